@@ -1,0 +1,3 @@
+from curbflow.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,110 @@
+"""Render SUMO's input files, and start its programs."""
+
+import ctypes
+import os
+import resource
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from curbflow._bundled import TEMPLATES
+from curbflow._errors import CurbflowError
+
+DEBIAN_LIBRARIES = "libx11-6 libxext6 libxrender1 libgl1 libatomic1 libexpat1"
+_PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+_PR_SET_PDEATHSIG = 1
+
+
+@cache
+def home() -> Path:
+    """The wheel's SUMO_HOME. Importing `sumo` would also point PROJ_DATA at data that pyproj rejects."""
+    spec = find_spec("sumo")
+    if spec is None or spec.origin is None:
+        raise CurbflowError("SUMO is not installed; run `pip install eclipse-sumo`")
+    return Path(spec.origin).parent
+
+
+def binary(name: str) -> str:
+    return str(home() / "bin" / name)
+
+
+def environment() -> dict[str, str]:
+    """Without SUMO_HOME, SUMO silently skips XML validation."""
+    proj = str(home() / "data" / "proj")
+    return {**os.environ, "SUMO_HOME": str(home()), "PROJ_DATA": proj, "PROJ_LIB": proj}
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+
+
+def render(name: str, folder: Path, **values: Any) -> None:
+    """Write `folder/name` from the template `name.j2`."""
+    path = folder / name
+    try:
+        path.write_text(_templates().get_template(f"{name}.j2").render(values), encoding="utf-8")
+    except OSError as error:
+        raise CurbflowError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def die_with_parent() -> None:
+    """Have Linux end this process with its parent, even one that was killed outright."""
+    if _PRCTL is not None:
+        _PRCTL(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def run(program: str, arguments: Sequence[str], folder: Path, timeout_s: float = 1800) -> float:
+    """Run a SUMO program in `folder`, and return the CPU seconds that it took.
+
+    Name files relative to `folder`: SUMO reads a comma or a colon in a path as syntax.
+    """
+    before = _children_cpu_s()
+    try:
+        done = subprocess.run(
+            [binary(program), *arguments],
+            cwd=folder,
+            env=environment(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=timeout_s,
+            preexec_fn=die_with_parent,
+        )
+    except subprocess.TimeoutExpired:
+        raise CurbflowError(f"{program} did not finish within {timeout_s:g} s and was stopped") from None
+    if done.returncode:
+        raise CurbflowError(_failure(program, done, folder))
+    return _children_cpu_s() - before
+
+
+def _failure(program: str, done: "subprocess.CompletedProcess[bytes]", folder: Path) -> str:
+    said = [line.strip() for line in done.stderr.decode(errors="replace").splitlines()]
+    text = " ".join([line for line in said if line and not line.startswith("Warning")][:4])
+    if "error while loading shared libraries" in text:
+        return f"{text}; on Debian or Ubuntu run: sudo apt-get install -y {DEBIAN_LIBRARIES}"
+    if shutil.disk_usage(folder).free < 100_000:
+        return f"{program} failed: no space left in {shlex.quote(str(folder.parent))}"
+    if done.returncode < 0:
+        return f"{program} crashed ({signal.strsignal(-done.returncode)}) {text}".rstrip()
+    return f"{program} failed: {text}"

@@ -1,0 +1,40 @@
+"""Make a batch of runs."""
+
+import shlex
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from curbflow._errors import CurbflowError
+from curbflow._sumo import binary
+from curbflow.calibration.sweep import Record, Run, Sweep
+from curbflow.simulation.measure import simulate
+from curbflow.simulation.scenario import CONFIG, NET, build_road
+
+
+def run_batch(sweep: Sweep, runs: Iterable[Run], net: Path) -> list[Record]:
+    """Simulate in a scratch folder. Files that are to be kept go beside `net`."""
+    records = []
+    with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
+        folders: dict[float, Path] = {}
+        for run in runs:
+            scenario = sweep.scenario(run)
+            if (folder := folders.get(run.length_factor)) is None:
+                folder = folders[run.length_factor] = Path(tempfile.mkdtemp(dir=scratch))
+                if run.length_factor == 1:
+                    shutil.copyfile(net, folder / NET)
+                else:
+                    build_road(scenario.street, scenario.protocol, folder)
+            name = "-".join(map(str, run.key))
+            try:
+                records.append(Record(run, scenario.seed, simulate(scenario, folder)))
+            except CurbflowError as error:
+                kept = shutil.copytree(folder, net.parent / "failed" / name, dirs_exist_ok=True)
+                raise CurbflowError(
+                    f"flow {run.flow:g} veh/h, stop ratio {run.stop_ratio:g}, seed {scenario.seed}: {error}\n"
+                    f"repeat it with: (cd {shlex.quote(str(kept))} && {shlex.quote(binary('sumo'))} -c {CONFIG})"
+                ) from None
+            if sweep.settings.keep_raw:
+                shutil.copytree(folder, net.parent / "raw" / name, dirs_exist_ok=True)
+    return records

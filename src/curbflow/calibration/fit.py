@@ -1,0 +1,69 @@
+"""Fit the latency models, and test them on runs that the fit never saw."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.linear_model import LinearRegression
+
+from curbflow._types import FloatArray
+from curbflow.calibration.sample import Sample
+from curbflow.latency import G_POWERS, SHAPES, Shape
+
+_FOLDS = 10
+
+
+def fit(sample: Sample, shape: Shape) -> FloatArray:
+    """Weighted least squares with no intercept and no negative coefficient."""
+    model = LinearRegression(fit_intercept=False, positive=True)
+    model.fit(sample.point_features(shape)[sample.point], sample.excess, sample_weight=sample.weight)
+    return np.asarray(model.coef_)
+
+
+def predict(sample: Sample, shape: Shape, coefficients: FloatArray) -> FloatArray:
+    return (sample.point_features(shape) @ coefficients)[sample.point]
+
+
+def r_squared(sample: Sample, predicted: FloatArray) -> float:
+    """1 − var(residual) / var(latency), over single runs, as in the paper."""
+
+    def variance(values: FloatArray) -> float:
+        return float(sample.weight @ (values - sample.weight @ values) ** 2)
+
+    return 1 - variance(sample.excess - predicted) / variance(sample.excess)
+
+
+def cross_validated(sample: Sample, shape: Shape) -> FloatArray:
+    """Each run's prediction by a fit that left out the tenth of the runs that it belongs to."""
+    fold = (sample.point + sample.repeat) % _FOLDS
+    predicted = np.zeros(len(fold))
+    for held_out in (fold == k for k in np.unique(fold)):
+        kept = ~held_out
+        rest = replace(sample, point=sample.point[kept], repeat=sample.repeat[kept], excess=sample.excess[kept])
+        predicted[held_out] = predict(sample, shape, fit(rest, shape))[held_out]
+    return predicted
+
+
+def validation(samples: dict[float, Sample], free_flow_min: dict[float, float]) -> Iterator[dict[str, Any]]:
+    """The error of each model at each length, as a share of free-flow time. Only length 1 is fitted to."""
+    for factor, sample in samples.items():
+        repeated = sample.count.max() > 1
+        for shape in SHAPES:
+            if factor == 1:
+                predicted = cross_validated(sample, shape)
+            else:
+                coefficients = fit(samples[1], shape)
+                if shape == "curved":
+                    coefficients[len(G_POWERS) :] *= free_flow_min[1] / free_flow_min[factor]
+                predicted = predict(sample, shape, coefficients)
+            yield {
+                "model": shape,
+                "length_factor": float(factor),
+                "rmse": math.sqrt(sample.weight @ (sample.excess - predicted) ** 2),
+                "noise_floor": math.sqrt(sample.point_weight @ sample.variance) if repeated else math.nan,
+                "runs": len(sample.point),
+                "stop_delay_min": fit(sample, "plane")[0] * free_flow_min[factor],
+                "stop_delay_se": math.sqrt(sample.run_variance[0]) * free_flow_min[factor] if repeated else math.nan,
+            }

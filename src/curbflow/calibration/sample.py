@@ -1,0 +1,107 @@
+"""The grid's runs as arrays, and the error of the plane that is fitted to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from curbflow._types import FloatArray, IntArray
+from curbflow.calibration.baseline import Baseline, free_flow_min
+from curbflow.calibration.grid import Grid
+from curbflow.calibration.sweep import Record
+from curbflow.latency import Shape, features
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Every run on the grid in which a car arrived, steady or not."""
+
+    grid: Grid
+    base: Baseline
+    point: IntArray
+    repeat: IntArray
+    excess: FloatArray
+    """Latency over free-flow time, less 1."""
+
+    @classmethod
+    def of(cls, records: Sequence[Record], grid: Grid, base: Baseline, length_factor: float = 1) -> "Sample":
+        runs = [
+            (r.run.point, r.run.repeat, r.result.latency_min)
+            for r in records
+            if r.run.purpose in ("grid", "length")
+            and r.run.length_factor == length_factor
+            and r.result.latency_min is not None
+        ]
+        point, repeat, latency = np.array(runs, dtype=float).reshape(-1, 3).T
+        excess = latency / free_flow_min(records, length_factor).value - 1
+        return cls(grid, base, point.astype(np.int64), repeat.astype(np.int64), excess)
+
+    def _total(self, values: FloatArray) -> FloatArray:
+        return np.bincount(self.point, values, len(self.grid.flow)).astype(float)
+
+    @cached_property
+    def count(self) -> FloatArray:
+        return self._total(np.ones(len(self.point)))
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return self._total(self.excess) / np.maximum(self.count, 1)
+
+    @cached_property
+    def variance(self) -> FloatArray:
+        """Between the seeds of each point; 0 where a point has one run."""
+        return self._total((self.excess - self.mean[self.point]) ** 2) / np.maximum(self.count - 1, 1)
+
+    @cached_property
+    def point_weight(self) -> FloatArray:
+        weight = self.grid.weight * (self.count > 0)
+        return np.asarray(weight / max(weight.sum(), 1e-300))
+
+    @property
+    def weight(self) -> FloatArray:
+        """A point's runs share its weight, so repeating a point does not tilt the fit."""
+        return self.point_weight[self.point] / self.count[self.point]
+
+    def point_features(self, shape: Shape) -> FloatArray:
+        load = self.grid.flow / self.base.base_capacity
+        return features(shape, load, load * self.grid.stop_ratio)
+
+    @cached_property
+    def leverage(self) -> FloatArray:
+        """H, such that the unconstrained (ω_stop, ω_total) is H times the points' means."""
+        return _leverage(self.point_features("plane"), self.point_weight)
+
+    @property
+    def run_variance(self) -> FloatArray:
+        """The variance of ω that comes from the noise of the grid's runs."""
+        return self.leverage**2 @ (self.variance / np.maximum(self.count, 1))
+
+    def baseline_variance(self, follows_capacity: bool) -> FloatArray:
+        """The variance of ω that comes from the measured free-flow time and capacities, to first order."""
+        base, grid, omega = self.base, self.grid, self.leverage @ self.mean
+        free_flow, f0 = base.free_flow_min, base.capacity[0]
+        effects = [self.leverage @ (1 + self.mean) * free_flow.se / free_flow.value]
+        if not follows_capacity:
+            effects.append((omega + self._range_effect(np.ones(len(grid.flow)))) * f0.se / f0.value)
+        else:
+            effects.append(omega * f0.se / f0.value)
+            for ratio, capacity in base.capacity.items():
+                effects.append(self._range_effect(1.0 * (grid.stop_ratio == ratio)) * capacity.se / capacity.value)
+        return np.asarray(np.sum(np.square(effects), axis=0))
+
+    def _range_effect(self, moved: FloatArray) -> FloatArray:
+        """How ω changes with a relative stretch of the flows of some points."""
+        step, slope = 1e-4, np.zeros(len(moved))
+        for ratio in np.unique(self.grid.stop_ratio[moved > 0]):
+            row = np.flatnonzero((self.grid.stop_ratio == ratio) & (self.point_weight > 0))
+            if len(row) > 1:
+                share = self.grid.share[row]
+                slope[row] = share * np.gradient(self.mean[row], share, edge_order=min(2, len(row) - 1))  # type: ignore[call-overload]
+        stretched = _leverage(self.point_features("plane") * (1 + step * moved)[:, None], self.point_weight)
+        return (stretched @ (self.mean + step * slope) - self.leverage @ self.mean) / step
+
+
+def _leverage(columns: FloatArray, weight: FloatArray) -> FloatArray:
+    weighted = columns.T * weight
+    return np.linalg.pinv(weighted @ columns) @ weighted

@@ -1,0 +1,85 @@
+"""A road's sweep, its runs, and the files that batches of them are kept in."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+from curbflow._errors import CurbflowError
+from curbflow._store import FORMAT_VERSION, write_text
+from curbflow.config.base import Section
+from curbflow.config.roads import Calibration, Street
+from curbflow.simulation.measure import Measurement
+from curbflow.simulation.scenario import Scenario
+
+Purpose = Literal["free_flow", "capacity", "grid", "profile", "length"]
+_FREE_FLOW_WINDOW_S = 36_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run that is wanted. `point` and `repeat` tell it from the others of its purpose."""
+
+    purpose: Purpose
+    point: int
+    repeat: int
+    stop_ratio: float
+    flow: float
+    length_factor: float = 1.0
+
+    @property
+    def key(self) -> tuple[str, float, int, int]:
+        return self.purpose, self.length_factor, self.point, self.repeat
+
+
+@dataclass(frozen=True)
+class Record:
+    """A run that was made."""
+
+    run: Run
+    seed: int
+    result: Measurement
+
+
+class Sweep(Section):
+    """One road under one protocol."""
+
+    protocol: str
+    name: str
+    street: Street
+    settings: Calibration
+
+    def scenario(self, run: Run) -> Scenario:
+        """The seed depends on what the run is, never on the batch or the core that it falls to."""
+        settings = self.settings
+        digest = hashlib.sha256(repr((settings.seed, self.name, run.key)).encode()).digest()
+        seed = settings.seed if settings.shared_seed else int.from_bytes(digest[:4]) >> 1
+        if run.purpose == "free_flow" and not settings.shared_seed:
+            settings = settings.model_copy(update={"measure_s": _FREE_FLOW_WINDOW_S})
+        street = self.street if run.length_factor == 1 else self.street.stretched(run.length_factor)
+        return Scenario(street, settings, run.flow, run.stop_ratio, seed)
+
+    def cost_s(self, run: Run) -> float:
+        """Roughly a run's CPU seconds. Measured times would make the design depend on the machine."""
+        street = self.street
+        trip_s = (street.road.length_m * run.length_factor + 200) / street.speed_m_s
+        vehicles = run.flow * (self.settings.warmup_s + self.settings.measure_s) / 3600
+        return 0.05 + 2.5e-6 * vehicles * trip_s
+
+
+def write_records(path: Path, records: Iterable[Record]) -> None:
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION, "runs": [asdict(r) for r in records]}))
+
+
+def read_records(paths: Iterable[Path]) -> list[Record]:
+    """The runs of several batches, in an order that does not depend on the batching."""
+    records = []
+    for path in paths:
+        try:
+            rows = json.loads(path.read_text())["runs"]
+            records += [Record(Run(**row["run"]), row["seed"], Measurement(**row["result"])) for row in rows]
+        except (ValueError, KeyError, TypeError):
+            raise CurbflowError(f"{path}: damaged; delete it and run again") from None
+    return sorted(records, key=lambda record: record.run.key)

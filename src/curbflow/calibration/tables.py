@@ -1,0 +1,119 @@
+"""The result tables of one sweep."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from curbflow._errors import CurbflowError
+from curbflow.calibration.baseline import Baseline, baseline, free_flow_min
+from curbflow.calibration.fit import fit, predict, r_squared, validation
+from curbflow.calibration.grid import lay_grid
+from curbflow.calibration.sample import Sample
+from curbflow.calibration.sweep import Record, Sweep
+from curbflow.latency import G_POWERS, SHAPES
+
+
+def sweep_tables(sweep: Sweep, records: Sequence[Record]) -> dict[str, pd.DataFrame]:
+    base = baseline(records)
+    grid = lay_grid(sweep, base)
+    factors = [1.0, *sweep.settings.length_factors]
+    samples = {factor: Sample.of(records, grid, base, factor) for factor in factors}
+    if any(np.count_nonzero(sample.point_weight) < 3 for sample in samples.values()):
+        raise CurbflowError("fewer than three grid points can be fitted; lengthen measure_s or add flows")
+    runs = _runs(records, samples[1])
+    tables = {
+        "omega": pd.DataFrame([_omega(sweep, samples[1], runs)]),
+        "runs": runs.drop(columns="outflow_by_minute"),
+        "capacity": _capacity(base),
+        "outflow": _outflow(runs),
+        "validation": pd.DataFrame(validation(samples, {k: free_flow_min(records, k).value for k in factors})),
+    }
+    for table in tables.values():
+        table.insert(0, "protocol", sweep.protocol)
+        table.insert(1, "road", sweep.name)
+    return tables
+
+
+def _runs(records: Sequence[Record], sample: Sample) -> pd.DataFrame:
+    runs = pd.DataFrame([vars(r.run) | {"seed": r.seed} | vars(r.result) for r in records])
+    runs["latency_min"] = runs["latency_min"].astype(float)
+    fitted = (runs["purpose"] == "grid") & runs["latency_min"].notna()
+    runs["weight"] = 0.0
+    runs.loc[fitted, "weight"] = sample.weight
+    for shape in SHAPES:
+        excess = predict(sample, shape, fit(sample, shape))
+        runs.loc[fitted, f"{shape}_latency_min"] = sample.base.free_flow_min.value * (1 + excess)
+    return runs
+
+
+def _capacity(base: Baseline) -> pd.DataFrame:
+    value, se = np.array(list(base.capacity.values())).T
+    share = value / value[0]
+    share_se = share * np.hypot(se / value, se[0] / value[0]) * (np.arange(len(value)) > 0)
+    return pd.DataFrame(
+        {
+            "stop_ratio": list(base.capacity),
+            "capacity_veh_h": value,
+            "capacity_se": se,
+            "capacity_drop_percent": 100 * (1 - share),
+            "capacity_drop_se": 100 * share_se,
+        }
+    )
+
+
+def _outflow(runs: pd.DataFrame) -> pd.DataFrame:
+    shown = runs[runs["purpose"].isin(["capacity", "profile"]) & (runs["repeat"] == 0)]
+    minutes = shown[["purpose", "stop_ratio", "flow", "seed", "outflow_by_minute"]].explode("outflow_by_minute")
+    minutes["minute"] = minutes.groupby(level=0).cumcount() + 1
+    minutes["outflow"] = 60.0 * minutes.pop("outflow_by_minute").astype(float)
+    return minutes.reset_index(drop=True)
+
+
+def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
+    settings, base = sweep.settings, sample.base
+    omega, curve = fit(sample, "plane"), fit(sample, "curved")
+    inherited = sample.baseline_variance(settings.fit_relative_to == "capacity")
+    se = np.sqrt(sample.run_variance + inherited) if settings.pilot_runs > 1 else np.full(2, math.nan)
+    on_grid = runs[(runs["purpose"] == "grid")]
+    unsteady = float(on_grid["weight"] @ ~on_grid["steady"])
+
+    warnings = []
+    if settings.precision and se[0] > settings.precision * omega[0]:
+        if len(on_grid) > 0.98 * settings.max_runs:
+            cure = f"the cap of {settings.max_runs:,} runs stopped the sweep; raise calibration.max_runs"
+        elif inherited[0] > sample.run_variance[0]:
+            cure = "most of it comes from the capacities; raise calibration.capacity_runs"
+        else:
+            cure = "the runs were noisier than the pilot showed; raise calibration.pilot_runs"
+        warnings.append(f"ω_stop has an error of {se[0]:.2g}, above the {settings.precision:.0%} wanted: {cure}")
+    if unsteady >= 0.01:
+        warnings.append(f"{unsteady:.0%} of the fit's weight is on runs that were not steady")
+    for column, what in (("collisions", "a collision"), ("teleports", "a teleport"), ("missed_stops", "a missed stop")):
+        if count := int((on_grid[column] > 0).sum()):
+            warnings.append(f"{count} of {len(on_grid)} grid runs had {what}")
+    return {
+        "lanes": sweep.street.road.lanes,
+        "omega_stop": omega[0],
+        "omega_total": omega[1],
+        "omega_stop_se": se[0],
+        "omega_total_se": se[1],
+        "r2": r_squared(sample, predict(sample, "plane", omega)),
+        "capacity_veh_h": base.base_capacity,
+        "capacity_se": base.capacity[0].se,
+        "free_flow_min": base.free_flow_min.value,
+        "free_flow_se": base.free_flow_min.se,
+        "runs": len(on_grid),
+        "unsteady_share": float(1 - on_grid["steady"].mean()),
+        "fit_up_to": settings.fit_up_to,
+        "fit_relative_to": settings.fit_relative_to,
+        "max_ratio": settings.max_ratio,
+        "curve_g": curve[: len(G_POWERS)].tolist(),
+        "curve_h": curve[len(G_POWERS) :].tolist(),
+        "capacity_ratios": list(base.capacity),
+        "capacity_shares": [c.value / base.base_capacity for c in base.capacity.values()],
+        "cpu_s": float(runs["cpu_s"].sum()),
+        "warnings": "\n".join(warnings),
+    }

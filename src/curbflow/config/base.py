@@ -1,0 +1,85 @@
+"""What all config models share."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+
+class Section(BaseModel):
+    """A mapping in the config. Unknown keys are errors; the letter case of keys is ignored."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        if data is None:
+            return {}
+        if not isinstance(data, dict):
+            return data
+        folded = {str(key).strip().lower(): value for key, value in data.items()}
+        if len(folded) < len(data):
+            raise ValueError("a key is given twice, in different letter case")
+        return folded
+
+    def plain(self, exclude: set[str] | None = None) -> dict[str, Any]:
+        """The section as JSON values, which validate back into an equal section."""
+        return self.model_dump(mode="json", exclude=exclude)
+
+
+def _no_bool(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, got {str(value).lower()}")
+    if isinstance(value, str) and re.fullmatch(r"[\d.]+,[\d.,]+", value):
+        raise ValueError(f'"{value}" is ambiguous; write a decimal point and no thousands separator')
+    return value
+
+
+def _safe_name(name: str) -> str:
+    """Names become folder names, so they hold nothing that a path or a shell gives meaning to."""
+    if not re.fullmatch(r"\w[\w-]{0,47}", name):
+        raise ValueError("a name is up to 48 letters, digits, _ and -; put free text under `label`")
+    return name
+
+
+def _resolve(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return (folder / path.expanduser()).absolute()
+
+
+def node_id(value: Any) -> Any:
+    """Node ids are text. A spreadsheet's `13.0` is node `13`; `013` stays as it is."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        return value
+    text = str(value).strip()
+    whole = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0{4,}", text)
+    return whole[1] or whole[2] if whole else text
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _unset(value: Any) -> Any:
+    return {} if value is None else value
+
+
+Number = Annotated[float, BeforeValidator(_no_bool)]
+Count = Annotated[int, BeforeValidator(_no_bool)]
+Positive = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_no_bool)]
+NonNegative = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_no_bool)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
+Name = Annotated[str, AfterValidator(_safe_name)]
+NodeId = Annotated[str, BeforeValidator(node_id)]
+File = Annotated[Path, AfterValidator(_resolve)]
+ONE_OR_MANY = BeforeValidator(_listed)
+ANY_CASE = BeforeValidator(_lower)
+MAY_BE_EMPTY = BeforeValidator(_unset)

@@ -1,0 +1,289 @@
+"""Networks and delivery cases."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from curbflow.config.base import (
+    ANY_CASE,
+    ONE_OR_MANY,
+    Count,
+    File,
+    Name,
+    NodeId,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+)
+
+MAX_PATHS_PER_NODE = 1000
+SOURCES = ("links", "tntp", "gmns", "osm", "sumo", "example")
+Example = Literal["sioux_falls", "anaheim", "chicago_sketch", "chicago_regional", "coquimbo", "berlin"]
+LengthUnit = Literal["m", "km", "ft", "mi"]
+
+
+def _kind(value: Any) -> str:
+    """Which alternative of a union a value is meant as, so that a mistake gets one message, not several."""
+    if isinstance(value, dict | Section):
+        return "<mapping>"
+    if isinstance(value, list | tuple):
+        return "<list>"
+    if isinstance(value, Path) or (isinstance(value, str) and any(c.isalpha() for c in value)):
+        return "<text>"
+    return "<number>"
+
+
+def _one_of(expected: str) -> Discriminator:
+    return Discriminator(_kind, custom_error_type="kind", custom_error_message=f"expected {expected}")
+
+
+_NUMBER, _TEXT, _LIST, _MAPPING = (Tag(f"<{kind}>") for kind in ("number", "text", "list", "mapping"))
+
+
+class NetworkSource(Section):
+    """Where a network comes from. Give exactly one of the first six keys."""
+
+    links: File | None = None
+    """A link table, as CSV or Parquet."""
+    tntp: File | None = None
+    """A folder of TNTP files."""
+    gmns: File | None = None
+    """A folder of GMNS files."""
+    osm: File | None = None
+    """An OpenStreetMap XML file, plain or compressed with gzip or bzip2."""
+    sumo: File | None = None
+    """A SUMO `.net.xml` file."""
+    example: Annotated[Example, ANY_CASE] | None = None
+    """A network that curbflow knows where to find."""
+    nodes: File | None = None
+    """With `links`: a node table with `node` and either `x,y` or `lon,lat`."""
+    crs: str | None = None
+    """Coordinate system of the nodes, such as `EPSG:25833`."""
+    time_unit: (
+        Annotated[
+            Annotated[Literal["s", "min", "h"], ANY_CASE, _TEXT] | Annotated[Positive, _NUMBER],
+            _one_of("s, min, h or a number of minutes"),
+        ]
+        | None
+    ) = None
+    """Unit of a TNTP file's times, by name or as a number of minutes. TNTP files do not state it."""
+    length_unit: Annotated[LengthUnit, ANY_CASE] | None = None
+    """Unit of link lengths in TNTP or GMNS files. For GMNS it overrides `config.csv`."""
+    flows: File | None = None
+    """Car flows: a table with `flow` and either `from,to` or `link`."""
+    trips: File | None = None
+    """Car trips to assign: a table with `origin,destination,trips`."""
+    volume_to_capacity: Number | None = Field(None, ge=0, le=5)
+    """Where there are no flows and no trips: assume this share of capacity on every link."""
+    flow_factor: Positive = 1
+    """Multiplies the car flows."""
+    lanes: Count | None = Field(None, ge=1, le=6)
+    """Lanes of links that state none. By default 1; where no link states any, 2, and 3 above median capacity."""
+    link_lanes: dict[Annotated[Count, Field(ge=1, le=6)], list[NodeId]] = {}
+    """Lanes of single links, by link id, such as `{3: [2, 14]}`."""
+    through_zones: bool = False
+    """Let trucks pass through zone nodes."""
+    minutes_per_length: Positive | None = None
+    """For TNTP: take free-flow time from the length column, times this."""
+    round_down: bool = False
+    """Round free-flow minutes, capacities and car flows down to whole numbers."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(getattr(self, key) is not None for key in SOURCES) != 1:
+            raise ValueError(f"give exactly one of {', '.join(SOURCES)}")
+        applies_to = {
+            "nodes": ("links",),
+            "time_unit": ("tntp",),
+            "length_unit": ("tntp", "gmns"),
+            "minutes_per_length": ("tntp", "example"),
+        }
+        for key, kinds in applies_to.items():
+            if getattr(self, key) is not None and self.kind not in kinds:
+                raise ValueError(f"`{key}` goes with {' or '.join(kinds)}, not with {self.kind}")
+        if self.tntp and not (self.time_unit or self.minutes_per_length):
+            raise ValueError("TNTP files do not state their units; add `time_unit` (s, min or h)")
+        if sum(getattr(self, key) is not None for key in ("flows", "trips", "volume_to_capacity")) > 1:
+            raise ValueError("give at most one of flows, trips and volume_to_capacity")
+        return self
+
+    @property
+    def kind(self) -> str:
+        return next(key for key in SOURCES if getattr(self, key) is not None)
+
+    @property
+    def simulable(self) -> bool:
+        """Whether a SUMO network stands behind it."""
+        return self.kind in ("osm", "sumo") or self.example == "berlin"
+
+
+class Point(Section):
+    """A place, snapped to the nearest node."""
+
+    lon: Number = Field(ge=-180, le=180)
+    """Longitude (WGS84)."""
+    lat: Number = Field(ge=-90, le=90)
+    """Latitude (WGS84)."""
+
+
+class Trucks(Section):
+    """The truck fleet."""
+
+    parcels: Positive = 125
+    """Parcels on a truck (m)."""
+    cost: NonNegative = 30
+    """Cost of a truck trip."""
+
+
+class Drones(Section):
+    """The drone fleet. A drone flies one parcel from the nearest depot."""
+
+    cost: NonNegative = 0.5
+    """Cost of a flight."""
+    speed_kmh: Positive | None = None
+    """Speed along the straight line. By default 25."""
+    road_time_share: Positive | None = None
+    """In place of a speed: flight time as a share of the shortest road time."""
+    detour_factor: Number = Field(1, ge=1, le=100)
+    """Multiplies flight time and distance."""
+    handling_min: NonNegative = 0
+    """Fixed time added to each flight."""
+    range_km: Positive | None = None
+    """Longest flight from depot to node, one way, detour included."""
+    max_flights: NonNegative | None = None
+    """Most flights an hour, over all depots."""
+    no_fly_nodes: Annotated[list[NodeId], ONE_OR_MANY] = []
+    """Nodes that drones may not serve."""
+    no_fly_areas: File | None = None
+    """GeoJSON polygons whose nodes drones may not serve."""
+    round_down: bool = False
+    """Round the straight flight's minutes down, before the detour factor."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.speed_kmh and self.road_time_share:
+            raise ValueError("give speed_kmh or road_time_share, not both")
+        return self
+
+
+class Replay(Section):
+    """How a case is simulated by the `replay` target."""
+
+    cars_veh_h: Number = Field(1500, gt=0, le=100_000)
+    """Car trips an hour, between random streets."""
+    seeds: Count = Field(10, ge=2, le=200)
+    """Paired runs of each plan."""
+    seed: Count = Field(1, ge=0, lt=2**30)
+    """Master seed."""
+    warmup_s: Count = Field(600, ge=0, le=36_000)
+    """Time before measuring."""
+    measure_s: Count = Field(3600, ge=300, le=36_000)
+    """Vehicles that set out in this window are measured."""
+
+
+def _switch(value: Any) -> Any:
+    return {} if value is True else None if value is False else value
+
+
+_Hub = Annotated[
+    Annotated[NodeId, _NUMBER] | Annotated[NodeId, _TEXT] | Annotated[Point, _MAPPING],
+    _one_of("a node id or {lon, lat}"),
+]
+
+
+class CaseSettings(Section):
+    """A case, less its network."""
+
+    hub: Annotated[list[_Hub], ONE_OR_MANY] = Field(min_length=1, max_length=1000)
+    """The depot, as a node id or `{lon, lat}`; or a list of depots."""
+    demand: Annotated[Annotated[Positive, _NUMBER] | Annotated[File, _TEXT], _one_of("a number or a file")]
+    """Parcels an hour at every node but the depots; or a table with `parcels` and `node` or `lon,lat`."""
+    max_snap_m: Positive = 500
+    """A point farther than this from every node is an error."""
+    car_trips: Positive | None = None
+    """Car trips an hour (β). By default the trip table's total; without one, trips are taken to last 10 min."""
+    omega: Annotated[Literal["calibrated", "published"], ANY_CASE] = "calibrated"
+    """Coefficients from your `roads`, or the paper's for 2, 3 and 4 lanes."""
+    model: Annotated[Literal["plane", "curved"], ANY_CASE] = "plane"
+    """The latency model."""
+    roads: dict[Annotated[Count, Field(ge=1)], Name] = {}
+    """The road type for a lane count, such as `{2: bus_street}`. By default the first with that count."""
+    nearest_road: bool = False
+    """Where no road type has a link's lane count, take the nearest."""
+    budget: NonNegative | None = None
+    """Most that may be spent an hour. By default there is no limit."""
+    trucks: Trucks = Field(default_factory=Trucks)
+    """The truck fleet."""
+    drones: Annotated[Drones | None, BeforeValidator(_switch)] = Field(default_factory=Drones)
+    """The drone fleet, or `false` for none."""
+    paths: Annotated[
+        Annotated[Count, Field(ge=1, le=MAX_PATHS_PER_NODE), _NUMBER] | Annotated[Literal["all"], ANY_CASE, _TEXT],
+        _one_of('a number or "all"'),
+    ] = 5
+    """Shortest paths to each node from each depot, or `all` for every route."""
+    max_detour: Number | None = Field(None, ge=1)
+    """Drop routes that take more than this multiple of the shortest time."""
+    routes: File | None = None
+    """The allowed routes, in place of `paths`: a table with a `nodes` column."""
+    stops: Annotated[Literal["destination", "path"], ANY_CASE] = "destination"
+    """Trucks stop around their destination, or along their path (the convex form)."""
+    stop_share: Share | None = None
+    """With `stops: path`: the share of a link's trucks that stop on it (κ). By default 1 / links per path."""
+    gamma: Annotated[list[Share], ONE_OR_MANY] = Field([0, 0.5, 1], min_length=1, max_length=101)
+    """Weights of parcel latency against car latency; one plan for each."""
+    tradeoff: Count | None = Field(None, ge=2, le=1001)
+    """Also trace the trade-off curve, at this many values of γ."""
+    budget_sweep: (
+        Annotated[
+            Annotated[Count, Field(ge=2, le=101), _NUMBER]
+            | Annotated[list[NonNegative], Field(min_length=1, max_length=101), _LIST],
+            _one_of("a count or a list of budgets"),
+        ]
+        | None
+    ) = None
+    """Also plan at these budgets, or at this many from the cheapest plan's cost to the dearest's."""
+    gap: Number = Field(1e-4, ge=1e-8, le=1)
+    """Relative gap between plan and lower bound at which to stop."""
+    time_limit_s: Positive = 60
+    """CPU seconds for each plan, after which the best so far is returned with its true gap."""
+    label: str | None = Field(None, max_length=200)
+    """Free text that stands for the case in the report."""
+    note: str | None = Field(None, max_length=1000)
+    """A caveat to carry into the results, such as that the demand is made up."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.gamma)) < len(self.gamma):
+            raise ValueError("gamma lists a value twice")
+        if self.paths == "all" and (self.max_detour or self.routes):
+            raise ValueError("`paths: all` allows every route; give a number of paths with max_detour or routes")
+        if self.stop_share is not None and self.stops != "path":
+            raise ValueError("`stop_share` has no effect without `stops: path`")
+        if self.omega == "published" and (self.model == "curved" or self.roads):
+            raise ValueError("the published ω is a plane for 2, 3 and 4 lanes; `curved` and `roads` need your own")
+        return self
+
+
+class Case(CaseSettings):
+    """A delivery problem on a network."""
+
+    network: NetworkSource
+    """The road network and its car flows."""
+    replay: Annotated[Replay | None, BeforeValidator(_switch)] = None
+    """Settings of the `replay` target, for a SUMO or OSM network; `true` takes the defaults."""
+
+    @model_validator(mode="after")
+    def _check_replay(self) -> Self:
+        if self.replay and not (self.network.simulable and self.omega == "calibrated"):
+            raise ValueError("`replay` needs a SUMO or OSM network and `omega: calibrated`")
+        return self
+
+    def files(self) -> dict[str, Path]:
+        """The files and folders that it names, by their place in the config."""
+        parts = {"": self, "network.": self.network, "drones.": self.drones}
+        return {
+            prefix + key: value for prefix, part in parts.items() for key, value in part or () if isinstance(value, Path)
+        }

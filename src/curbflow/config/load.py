@@ -1,0 +1,81 @@
+"""Load a config, with one clear line for each mistake."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from curbflow._errors import CurbflowError, located
+from curbflow.config.base import Section
+from curbflow.config.root import Config
+from curbflow.config.yaml_file import read_yaml
+
+S = TypeVar("S", bound=Section)
+
+
+def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Config:
+    """Read and check a config file. `overrides` are Snakemake's `--config` values."""
+    data = _merged(read_yaml(path), overrides) if overrides else read_yaml(path)
+    with located(str(path)):
+        config = validate(Config, data, path.parent)
+        if faults := list(config.faults()):
+            raise CurbflowError("\n".join(faults))
+    return config
+
+
+def validate(model: type[S], data: Any, folder: Path = Path()) -> S:
+    """Build a section from plain values. Paths are relative to `folder`."""
+    try:
+        return model.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        lines = dict.fromkeys(_describe(model, details) for details in error.errors())
+        raise CurbflowError("\n".join(lines)) from None
+
+
+def sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, Mapping)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _keys_at(model: type[Section], place: list[str]) -> list[str]:
+    """The keys that are allowed at a place in the config."""
+    parts = iter(place)
+    for part in parts:
+        if part in model.model_fields:
+            annotation = model.model_fields[part].annotation
+            model = next(sections_in(annotation), model)
+            if getattr(annotation, "__origin__", None) is dict:
+                next(parts, None)
+    return list(model.model_fields)
+
+
+def _describe(model: type[Section], error: ErrorDetails) -> str:
+    place = [str(part) for part in error["loc"] if not str(part).startswith(("<", "[key]"))]
+    if error["type"] == "extra_forbidden":
+        keys = _keys_at(model, place[:-1])
+        close = [key for key in keys if key.startswith(place[-1])] or get_close_matches(place[-1], keys, 1)
+        if place[-1].isdigit():
+            cause = "unknown key; if this is part of a number, write it with a decimal point, not a comma"
+        else:
+            cause = f'unknown key; did you mean "{close[0]}"?' if close else f"unknown key; use {', '.join(keys)}"
+    elif error["type"] == "missing":
+        cause = "missing; this key has no default"
+    elif error["type"] == "value_error":
+        cause = error["msg"].removeprefix("Value error, ")
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"expected `key: value` pairs, got {error['input']!r:.60}"
+    else:
+        wanted = error["msg"].removeprefix("Input ").split(", unable")[0]
+        cause = f"{wanted[0].lower()}{wanted[1:]}, got {error['input']!r:.60}"
+    return " ".join((f"{'.'.join(place)}: {cause}" if place else cause).splitlines())

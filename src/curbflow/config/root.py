@@ -1,0 +1,82 @@
+"""The whole config, and the checks that span its sections."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from curbflow.config.base import MAY_BE_EMPTY, Name, Section
+from curbflow.config.cases import Case
+from curbflow.config.roads import MAX_RUNS, VEHICLES, Calibration, Road, Street, Vehicle
+
+
+class Config(Section):
+    """The top level of config.yaml. Every section may be left out."""
+
+    vehicles: dict[Name, Vehicle] = Field({}, validate_default=True, max_length=100)
+    """Vehicle types by name. `car` and `truck` start from the paper's Table A1."""
+    roads: Annotated[dict[Name, Road], MAY_BE_EMPTY] = Field({}, max_length=200)
+    """Road types to calibrate, by name."""
+    calibration: Calibration = Field(default_factory=Calibration)
+    """The sweep of SUMO runs."""
+    cases: Annotated[dict[Name, Case], MAY_BE_EMPTY] = Field({}, max_length=500)
+    """Delivery problems to solve, by name."""
+    reproduce_paper: bool = False
+    """Also run the paper's roads and cases, and score them against its numbers."""
+
+    @field_validator("vehicles", mode="before")
+    @classmethod
+    def _with_defaults(cls, given: Any) -> Any:
+        if not isinstance(given := given or {}, dict):
+            return given
+        return VEHICLES | {
+            name: VEHICLES.get(name, {}) | keys if isinstance(keys, dict) else keys for name, keys in given.items()
+        }
+
+    def street(self, name: str) -> Street:
+        """A road with its vehicles. The label is dropped: rewording it must not repeat any run."""
+        road = self.roads[name].model_copy(update={"label": None})
+        return Street(road=road, car=self.vehicles[road.car], truck=self.vehicles[road.truck])
+
+    def faults(self) -> Iterator[str]:
+        """One line for each setting that contradicts another section or the file system."""
+        for section, names in (("roads", self.roads), ("cases", self.cases)):
+            if len({name.casefold() for name in names}) < len(names):
+                yield f"{section}: two names differ only in letter case, which some file systems ignore"
+        for name in self.roads:
+            yield from (f"roads.{name}{fault}" for fault in self._road_faults(name))
+        for name, case in self.cases.items():
+            yield from (f"cases.{name}{fault}" for fault in self._case_faults(case))
+
+    def _road_faults(self, name: str) -> Iterator[str]:
+        road, sweep = self.roads[name], self.calibration
+        unknown = [role for role in ("car", "truck") if getattr(road, role) not in self.vehicles]
+        for role in unknown:
+            yield f'.{role}: no vehicle type "{getattr(road, role)}"; add it under `vehicles`'
+        if unknown:
+            return
+        street = self.street(name)
+        if road.stop_count > (fit := int(road.length_m / street.truck.length_m) - 1):
+            yield f".stops: {road.stop_count} do not fit on {road.length_m:g} m; at most {fit} do"
+        if road.length_m * min(sweep.length_factors, default=1) < 3 * street.truck.length_m:
+            yield ".length_m: the road, times any of calibration.length_factors, must be three trucks long"
+        if sweep.arrivals == "per_second" and (road.dwell_s.distribution != "fixed" or 0 < road.bay_share < 1):
+            yield ": drawn dwell times and a share of bays need `calibration.arrivals: poisson`"
+        if sweep.arrivals == "per_second" and street.max_flow_veh_h > 3600 * road.lanes:
+            yield ".max_flow_veh_h: `arrivals: per_second` gives at most 3600 a lane"
+        grid = sweep.grid_runs(street.max_flow_veh_h)
+        runs = grid * (1 + len(sweep.length_factors)) + sweep.capacity_runs * (sweep.ratios + 2)
+        if runs > MAX_RUNS:
+            yield f": its sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; thin the grid under `calibration`"
+        if not grid:
+            yield ": calibration.flow_step_veh_h is above the road's top flow"
+
+    def _case_faults(self, case: Case) -> Iterator[str]:
+        for place, path in case.files().items():
+            if not path.exists():
+                yield f".{place}: {path} does not exist; paths are relative to the config file"
+        for lanes, road in case.roads.items():
+            if road not in self.roads:
+                yield f'.roads.{lanes}: no road type "{road}"; add it under `roads`'
+        if case.omega == "calibrated" and not self.roads:
+            yield ".omega: there is no road type to calibrate; add one under `roads`, or set `omega: published`"

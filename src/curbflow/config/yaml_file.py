@@ -1,0 +1,98 @@
+"""Read YAML without its surprises, and within limits."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from curbflow._errors import CurbflowError
+from curbflow._text import read_text, require_decoded
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 20
+MAX_VALUES = 100_000  # with aliases expanded
+_TAG = "tag:yaml.org,2002:"
+
+
+class _Loader(yaml.SafeLoader):
+    """Numbers as people mean them: `1e-5` is one, while `010` and `1:30` stay text."""
+
+
+_Loader.yaml_implicit_resolvers = {
+    first: [(tag, form) for tag, form in resolvers if tag.removeprefix(_TAG) in ("bool", "null", "merge")]
+    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+for _kind, _form in (
+    ("int", r"[-+]?(0|[1-9][0-9_]{0,30})$"),
+    ("float", r"[-+]?((0|[1-9][0-9_]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"),
+):
+    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(_form), list("-+0123456789."))  # type: ignore[no-untyped-call]
+
+
+def _check_size(text: str, path: Path) -> None:
+    """Walk the events, before anything is built, so that nesting and aliases cannot blow up."""
+    anchored: dict[str, tuple[int, int]] = {}  # values and depth below each anchor
+    unclosed: list[tuple[str | None, int]] = []
+    deepest = [0]
+    values = 0
+    for event in yaml.parse(text, _Loader):
+        place = f"{path}: line {event.start_mark.line + 1}"
+        if isinstance(event, yaml.CollectionStartEvent):
+            unclosed.append((event.anchor, values))
+            deepest.append(0)
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            (anchor, before), depth = unclosed.pop(), deepest.pop() + 1
+            deepest[-1] = max(deepest[-1], depth)
+            if anchor:
+                anchored[anchor] = values - before, depth
+        elif isinstance(event, yaml.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in unclosed):
+                raise CurbflowError(f"{place}: the alias *{event.anchor} contains itself")
+            size, depth = anchored.get(event.anchor or "", (1, 0))
+            values += size
+            deepest[-1] = max(deepest[-1], depth)
+        elif isinstance(event, yaml.ScalarEvent):
+            require_decoded(event.value, place)
+            values += 1
+        if len(unclosed) + deepest[-1] > MAX_DEPTH:
+            raise CurbflowError(f"{place}: nested deeper than the limit of {MAX_DEPTH} levels")
+        if values > MAX_VALUES:
+            raise CurbflowError(f"{place}: over the limit of {MAX_VALUES:,} values, counting aliases in full")
+
+
+def _check_keys(node: yaml.Node | None, path: Path) -> None:
+    """YAML keeps the last of two equal keys in silence. Keys stay text, so a case may be named `2030` or `no`."""
+    if isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            _check_keys(item, path)
+    elif isinstance(node, yaml.MappingNode):
+        seen: set[str] = set()
+        for key, value in node.value:
+            place = f"{path}: line {key.start_mark.line + 1}"
+            if not isinstance(key, yaml.ScalarNode):
+                raise CurbflowError(f"{place}: a key must be plain text")
+            if key.value in seen:
+                raise CurbflowError(f'{place}: "{key.value}" is given twice; keep one')
+            seen.add(key.value)
+            if key.tag != _TAG + "merge":
+                key.tag = _TAG + "str"
+            _check_keys(value, path)
+
+
+def read_yaml(path: Path) -> Any:
+    text = read_text(path, MAX_BYTES).replace("\xa0", " ")
+    text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE) if "\t" in text else text
+    try:
+        _check_size(text, path)
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        _check_keys(root, path)
+        return loader.construct_document(root) if root else {}  # type: ignore[no-untyped-call]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        cause = "a tab; indent with spaces" if "'\\t'" in str(error.problem) else error.problem
+        raise CurbflowError(f"{path}: line {line}: not valid YAML: {cause}") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise CurbflowError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None

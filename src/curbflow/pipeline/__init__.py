@@ -1,0 +1,4 @@
+"""What the Snakemake rules call: which jobs a config needs, and the jobs themselves.
+
+Private: the public API is `curbflow.__all__`.
+"""

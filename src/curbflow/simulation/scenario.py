@@ -1,0 +1,144 @@
+"""Write the files of a run, and build its road."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from curbflow import _sumo
+from curbflow._errors import CurbflowError
+from curbflow.config.roads import Dwell, Protocol, Street
+
+NET = "road.net.xml"
+CONFIG = "road.sumocfg"
+_EXIT_M = 100.0
+
+
+class Section(NamedTuple):
+    """An edge of the simulated road: `lead_in`, `road` or `exit`."""
+
+    id: str
+    length_m: float
+    end_m: float
+
+
+class Delivery(NamedTuple):
+    depart_s: float
+    stop: int
+    dwell_s: float
+    in_bay: bool
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One run: a street, its inflow in vehicles an hour, the share of them that stops, and a seed."""
+
+    street: Street
+    protocol: Protocol
+    flow: float
+    stop_ratio: float
+    seed: int
+
+    @property
+    def warmup_s(self) -> int:
+        road = self.street.road
+        trip_s = (lead_in_m(self.street, self.protocol) + road.length_m) / self.street.speed_m_s
+        return max(self.protocol.warmup_s, 60 * math.ceil((2 * trip_s + road.dwell_s.mean) / 60))
+
+    @property
+    def end_s(self) -> int:
+        return self.warmup_s + self.protocol.measure_s
+
+
+def lead_in_m(street: Street, protocol: Protocol) -> float:
+    """Room for a truck at speed to brake for the first stop and, on one lane, for the queue behind it."""
+    if protocol.entry == "from_rest":
+        return 0
+    speed = min(street.road.speed_kmh, street.truck.max_speed_kmh) / 3.6
+    braking_m = speed**2 / (2 * street.truck.decel_m_s2) + 2 * speed
+    return math.ceil(max(braking_m, 250 if street.road.lanes == 1 else 0))
+
+
+def sections(street: Street, protocol: Protocol) -> list[Section]:
+    road = street.road
+    lengths = {
+        "lead_in": lead_in_m(street, protocol),
+        "road": road.length_m,
+        "exit": _EXIT_M if road.signal or road.passing else 0,
+    }
+    found: list[Section] = []
+    for name, length_m in lengths.items():
+        if length_m:
+            found.append(Section(name, length_m, length_m + (found[-1].end_m if found else 0)))
+    return found
+
+
+def draw_dwell_s(dwell: Dwell, rng: random.Random) -> float:
+    if dwell.distribution == "exponential":
+        return rng.expovariate(1 / dwell.mean)
+    if dwell.sd is not None:
+        variance = math.log1p((dwell.sd / dwell.mean) ** 2)
+        return rng.lognormvariate(math.log(dwell.mean) - variance / 2, math.sqrt(variance))
+    return dwell.mean
+
+
+def poisson_times_s(per_hour: float, end_s: float, rng: random.Random) -> Iterator[float]:
+    time_s = 0.0
+    while per_hour > 0 and (time_s := time_s + rng.expovariate(per_hour / 3600)) < end_s:
+        yield time_s
+
+
+def _deliveries(scenario: Scenario) -> Iterator[Delivery]:
+    """Trucks are drawn here because a SUMO flow gives all of its vehicles the same stop."""
+    road, rng = scenario.street.road, random.Random(scenario.seed)
+    for depart_s in poisson_times_s(scenario.flow * scenario.stop_ratio, scenario.end_s, rng):
+        stop = rng.randint(1, road.stop_count)
+        yield Delivery(depart_s, stop, max(1, draw_dwell_s(road.dwell_s, rng)), rng.random() < road.bay_share)
+
+
+def write_run(scenario: Scenario, folder: Path) -> None:
+    """Write all that SUMO reads for the run, except the network."""
+    street = scenario.street
+    values = dict(street) | {
+        "protocol": scenario.protocol,
+        "sections": sections(street, scenario.protocol),
+        "cars_per_s": scenario.flow * (1 - scenario.stop_ratio) / 3600,
+        "trucks_per_s": scenario.flow * scenario.stop_ratio / 3600,
+        "deliveries": _deliveries(scenario),
+        "end_s": scenario.end_s,
+        "seed": scenario.seed,
+    }
+    for name in ("road.rou.xml", "road.add.xml", CONFIG):
+        _sumo.render(name, folder, **values)
+
+
+def build_road(street: Street, protocol: Protocol, folder: Path) -> Path:
+    """Build the network in `folder`, read it back, and check every template against SUMO's schemas."""
+    layout = sections(street, protocol)
+    for name in ("road.nod.xml", "road.edg.xml", "road.tll.xml"):
+        _sumo.render(name, folder, road=street.road, sections=layout)
+    arguments = ["-n", "road.nod.xml", "-e", "road.edg.xml", "-i", "road.tll.xml", "-o", NET, "--precision", "4"]
+    arguments += ["--no-turnarounds", "--xml-validation", "local"]
+    arguments += ["--opposites.guess"] if street.road.passing else ["--no-internal-links"]
+    _sumo.run("netconvert", arguments, folder)
+    _read_back(folder / NET, street)
+    write_run(Scenario(street, protocol, flow=1000, stop_ratio=0.1, seed=0), folder)
+    strict = ["--xml-validation", "local", "--xml-validation.routes", "local", "--route-steps", "0"]
+    _sumo.run("sumo", ["-c", CONFIG, "--end", "1", *strict], folder)
+    return folder / NET
+
+
+def _read_back(net: Path, street: Street) -> None:
+    import sumolib
+
+    edge, road = sumolib.net.readNet(str(net)).getEdge("road"), street.road
+    for key, built, wanted in (
+        ("lanes", edge.getLaneNumber(), road.lanes),
+        ("length_m", edge.getLength(), road.length_m),
+        ("speed_kmh", edge.getSpeed() * 3.6, road.speed_kmh),
+        ("passing", edge.getLane(0).getNeigh() is not None, road.passing),
+    ):
+        if not math.isclose(built, wanted, abs_tol=0.01):
+            raise CurbflowError(f"netconvert built {key} = {built:g}, not {wanted:g}; check sumo_templates/")
