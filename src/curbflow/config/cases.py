@@ -88,8 +88,8 @@ class NetworkSource(Section):
     """Let trucks pass through zone nodes."""
     minutes_per_length: Positive | None = None
     """For TNTP: take free-flow time from the length column, times this."""
-    round_down: bool = False
-    """Round free-flow minutes, capacities and car flows down to whole numbers."""
+    round_down: list[Literal["free_flow_min", "capacity", "car_flow"]] = []
+    """Link columns to round down to whole numbers."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

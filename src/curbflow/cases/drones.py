@@ -1,0 +1,48 @@
+"""How long a drone takes to each node."""
+
+import numpy as np
+
+from curbflow._errors import CurbflowError, listing, located
+from curbflow._types import FloatArray
+from curbflow.cases.places import positions
+from curbflow.config.cases import Drones
+from curbflow.network.geography import distance_m, inside_areas
+from curbflow.network.model import Network
+from curbflow.planning.problem import Graph
+from curbflow.planning.shortest import from_hubs
+
+_SPEED_KMH = 25
+
+
+def drone_minutes(network: Network, graph: Graph, drones: Drones | None, demand: FloatArray, road_min: FloatArray) -> FloatArray:
+    """From the nearest depot; infinite where drones may not go."""
+    if drones is None:
+        return np.full(graph.nodes, np.inf)
+    with located("drones"):
+        km = _straight_km(network, graph, demand) if drones.range_km or not drones.road_time_share else 0 * demand
+    if drones.road_time_share:
+        minutes = drones.road_time_share * from_hubs(graph, road_min)
+    else:
+        minutes = 60 * km / (drones.speed_kmh or _SPEED_KMH)
+    minutes = (np.floor(minutes) if drones.round_down else minutes) * drones.detour_factor + drones.handling_min
+    barred = np.isnan(minutes) | (km * drones.detour_factor > (drones.range_km or np.inf))
+    with located("drones.no_fly_nodes"):
+        barred[positions(network, drones.no_fly_nodes)] = True
+    if drones.no_fly_areas:
+        with located("drones.no_fly_areas"):
+            barred |= inside_areas(network.nodes, network.crs, drones.no_fly_areas)
+    return np.where(barred, np.inf, minutes)
+
+
+def _straight_km(network: Network, graph: Graph, demand: FloatArray) -> FloatArray:
+    if network.crs is None:
+        raise CurbflowError(
+            "flight distances need node coordinates in a known system; give them and `network.crs`, "
+            "or use `road_time_share` with no range, or set `drones: false`"
+        )
+    everywhere = np.arange(graph.nodes)
+    metres = [distance_m(network.nodes, network.crs, np.full(graph.nodes, hub), everywhere) for hub in graph.hubs]
+    km = np.min(metres, axis=0) / 1000
+    if len(unplaced := np.flatnonzero(np.isnan(km) & (demand > 0))):
+        raise CurbflowError(f"no coordinates for a depot or for the nodes {listing(graph.names[n] for n in unplaced)}")
+    return np.asarray(km)

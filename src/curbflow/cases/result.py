@@ -1,0 +1,62 @@
+"""A solved case, and its files."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from curbflow._store import write_table, write_text
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The tables of a case, as in `results/cases/NAME/`."""
+
+    summary: pd.DataFrame
+    links: pd.DataFrame = field(repr=False)
+    nodes: pd.DataFrame = field(repr=False)
+    routes: pd.DataFrame = field(repr=False)
+    tradeoff: pd.DataFrame = field(repr=False)
+    budget_sweep: pd.DataFrame = field(repr=False)
+    crs: str | None
+    """`EPSG:4326` where the nodes' x and y are longitude and latitude."""
+    config: dict[str, Any] = field(repr=False)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write each table as Parquet and, where the nodes have a place on earth, links and nodes as GeoJSON."""
+        folder = Path(folder)
+        # The summary goes first and comes back last, so a folder that has one is whole.
+        for name in ("summary.parquet", "links.geojson", "nodes.geojson"):
+            (folder / name).unlink(missing_ok=True)
+        if self.crs:
+            _write_geojson(self, folder)
+        for name in ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary"):
+            write_table(folder / f"{name}.parquet", getattr(self, name), self.config, crs=self.crs)
+
+
+def _side_by_side(table: pd.DataFrame, varying: list[str]) -> pd.DataFrame:
+    """One row for each link or node, with a column for each γ, which is what a GIS styles by."""
+    plans = {gamma: part.reset_index(drop=True) for gamma, part in table.groupby("gamma")}
+    fixed = next(iter(plans.values())).drop(columns=["gamma", *varying])
+    return pd.concat([fixed, *(part[varying].add_suffix(f"_g{g:.10g}") for g, part in plans.items())], axis=1)
+
+
+def _write_geojson(result: Result, folder: Path) -> None:
+    import geopandas
+    import shapely
+
+    nodes = _side_by_side(result.nodes, ["by_truck", "by_drone"])
+    links = _side_by_side(result.links, ["truck_flow", "stop_flow", "latency_min", "out_of_range", "tipped"])
+    place = nodes.set_index("node")[["x", "y"]].round(7)
+    ends = np.stack([place.loc[links[end]].to_numpy() for end in ("from", "to")], axis=1)
+    for name, table, coordinates, shape in (
+        ("nodes", nodes.drop(columns=["x", "y"]), place.to_numpy(), shapely.points),
+        ("links", links, ends, shapely.linestrings),
+    ):
+        placed = np.isfinite(coordinates).reshape(len(table), -1).all(axis=1)
+        geometry = np.where(placed, shape(np.nan_to_num(coordinates)), np.array(None))
+        layer = geopandas.GeoDataFrame(table.round(6), geometry=geometry, crs=result.crs)
+        write_text(folder / f"{name}.geojson", layer.to_json(drop_id=True))

@@ -1,0 +1,97 @@
+"""Turn a network and a case's settings into the planning problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from curbflow._errors import listing
+from curbflow.cases.allowed_routes import allowed_routes, check_path_count
+from curbflow.cases.drones import drone_minutes
+from curbflow.cases.places import node_demand, truck_graph
+from curbflow.cases.roads import LinkRoads, choose_roads
+from curbflow.config.cases import CaseSettings
+from curbflow.latency import PUBLISHED, RoadModel
+from curbflow.network.model import Network
+from curbflow.planning.limits import Limits, limits_of
+from curbflow.planning.problem import Problem
+from curbflow.planning.routes import AllRoutes, PathList, Routes
+
+ASSUMED_TRIP_MIN = 10
+
+
+@dataclass(frozen=True)
+class Setup:
+    network: Network
+    settings: CaseSettings
+    roads: LinkRoads
+    problem: Problem
+    routes: Routes
+    notes: tuple[str, ...]
+
+
+def set_up(
+    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand: pd.DataFrame | None = None
+) -> Setup:
+    roads, problem, notes = _problem(network, settings, calibrated, demand)
+    routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
+    limits_of(problem, routes.reachable)
+    if len(cut_off := np.flatnonzero((problem.demand > 0) & ~routes.reachable)):
+        names = listing((problem.graph.names[node] for node in cut_off), 5)
+        notes.append(f"trucks cannot reach {len(cut_off):,} nodes, which drones serve in every plan: {names}")
+    if settings.stops == "path":
+        share = settings.stop_share
+        problem = replace(problem, stops_along_path=1 / _links_per_path(problem, routes) if share is None else share)
+    return Setup(network, settings, roads, problem, routes, tuple(notes))
+
+
+def check_case(network: Network, settings: CaseSettings, lanes_of: Mapping[str, int]) -> tuple[Problem, list[str]]:
+    """Raise whatever error can be found before any road is calibrated."""
+    unknown_omega = [RoadModel(name, lanes, 0, 0) for name, lanes in lanes_of.items()]
+    _, problem, notes = _problem(network, settings.model_copy(update={"model": "plane"}), unknown_omega, None)
+    routes: Routes = AllRoutes(problem.graph)
+    if settings.routes:
+        routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
+    limits_of(problem, routes.reachable)
+    return problem, notes
+
+
+def _problem(
+    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand_table: pd.DataFrame | None
+) -> tuple[LinkRoads, Problem, list[str]]:
+    graph = truck_graph(network, settings)
+    demand, demand_notes = node_demand(network, graph, settings, demand_table)
+    check_path_count(graph, demand, settings)
+    road, road_notes = choose_roads(network.links, settings, {model.road: model.lanes for model in calibrated})
+    notes = [*([settings.note] if settings.note else []), *network.notes, *demand_notes, *road_notes]
+    roads = LinkRoads(network.links, road, PUBLISHED if settings.omega == "published" else calibrated)
+    latency, car_flow = roads.latency(settings.model), network.links["car_flow"].to_numpy(dtype=float)
+    if (car_trips := settings.car_trips or network.car_trips) is None:
+        car_trips = float(car_flow @ latency.nominal_min) / ASSUMED_TRIP_MIN or 1.0
+        notes.append(f"with no total of car trips, LS is scaled to trips of {ASSUMED_TRIP_MIN} min (`car_trips`)")
+    drones = settings.drones
+    problem = Problem(
+        graph,
+        latency,
+        car_flow,
+        car_trips,
+        demand,
+        parcels_per_truck=settings.trucks.parcels,
+        truck_cost=settings.trucks.cost,
+        drone_cost=drones.cost if drones else 0.0,
+        drone_min=drone_minutes(network, graph, drones, demand, latency.nominal_min),
+        max_flights=np.inf if drones is None or drones.max_flights is None else drones.max_flights,
+        budget=np.inf if settings.budget is None else settings.budget,
+    )
+    return roads, problem, notes
+
+
+def _links_per_path(problem: Problem, routes: Routes) -> float:
+    """The mean over the listed paths; with every route allowed, over the quickest to each node."""
+    if isinstance(routes, PathList):
+        return float(np.mean([len(path) for path in routes.paths] or [1]))
+    one_each = 1.0 * ((problem.demand > 0) & routes.reachable)
+    price = np.concatenate([problem.latency.nominal_min, np.zeros(problem.graph.links)])
+    driving, ending = routes.cheapest(price, Limits(one_each, one_each, 0, np.inf)).reshape(2, -1)
+    return float(driving.sum() / ending.sum()) if ending.any() else 1.0

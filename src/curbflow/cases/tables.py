@@ -1,0 +1,129 @@
+"""A plan as rows of the result tables. docs/results.md defines the columns."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from curbflow._errors import listing
+from curbflow.cases.setup import Setup
+from curbflow.network.geography import lon_lat, on_earth
+from curbflow.planning.problem import evaluate
+from curbflow.planning.routes import PathList
+from curbflow.planning.solver import Plan
+
+
+def _user_ids(ids: Sequence[str]) -> np.ndarray:
+    """Whole numbers if every id is one, so that results join with the user's own tables."""
+    whole = re.fullmatch(r"((0|-?[1-9][0-9]{0,17})\n)*+", "\n".join(ids) + "\n")
+    return np.array(ids, dtype=np.int64 if whole else object)
+
+
+def figures(setup: Setup, plan: Plan) -> dict[str, Any]:
+    outcome, problem = evaluate(setup.problem, plan.flows), setup.problem
+    return {
+        "parcel_latency_min": outcome.parcel_latency_min,
+        "societal_latency_min": outcome.societal_latency_min,
+        "objective": plan.objective,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "cost": problem.cost(plan.trucks.sum()),
+        "drone_share": outcome.by_drone.sum() / problem.demand.sum(),
+        "solve_s": plan.solve_s,
+    }
+
+
+def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone: Plan) -> dict[str, Any]:
+    problem, settings, links = setup.problem, setup.settings, setup.network.links
+    outcome, ours, theirs = evaluate(problem, plan.flows), figures(setup, plan), figures(setup, trucks_alone)
+    outside, tipped = setup.roads.flags(outcome.truck_flow, outcome.stop_flow)
+    trucks, flights = plan.trucks.sum(), outcome.by_drone.sum()
+
+    warnings = []
+    if plan.gap > settings.gap:
+        warnings.append(f"the plan is proved within {plan.gap:.2g} of the best, not the {settings.gap:g} wanted")
+    if outside.any():
+        warnings.append(f"{outside.sum():,} of {len(links):,} links carry flows outside the calibrated range")
+    if tipped.any():
+        names = listing(links["from"][tipped] + " → " + links["to"][tipped], 5)
+        warnings.append(f"the plan tips {tipped.sum():,} links over their capacity: {names}")
+    return {
+        "case": name,
+        "omega_source": settings.omega,
+        "model": settings.model,
+        "gamma": gamma,
+        **ours,
+        "gap_met": plan.gap <= settings.gap,
+        "truck_latency_min": outcome.truck_flow @ outcome.latency_min / trucks if trucks else math.nan,
+        "drone_latency_min": outcome.by_drone @ problem.flown_min / flights if flights else math.nan,
+        "truck_cost": problem.truck_cost * trucks,
+        "drone_cost": problem.drone_cost * flights,
+        "car_delay_h": problem.car_flow @ (outcome.latency_min - problem.latency.nominal_min) / 60,
+        "car_hours_saved": (theirs["societal_latency_min"] - ours["societal_latency_min"]) * problem.car_trips / 60,
+        "parcel_min_saved": theirs["parcel_latency_min"] - ours["parcel_latency_min"],
+        "extra_cost": ours["cost"] - theirs["cost"],
+        "out_of_range_share": outside.mean(),
+        "tipped_links": int(tipped.sum()),
+        "paths": float(len(setup.routes)) if isinstance(setup.routes, PathList) else math.nan,
+        "car_trips": float(problem.car_trips),
+        "car_flow_source": setup.network.flow_source,
+        "warnings": "\n".join(warnings),
+        "notes": "\n".join(setup.notes),
+    }
+
+
+def link_table(setup: Setup, plan: Plan) -> pd.DataFrame:
+    graph, links = setup.problem.graph, setup.network.links
+    outcome, ids = evaluate(setup.problem, plan.flows), _user_ids(graph.names)
+    outside, tipped = setup.roads.flags(outcome.truck_flow, outcome.stop_flow)
+    return pd.DataFrame(
+        {
+            "link": _user_ids(links["link"].tolist()),
+            "from": ids[graph.tail],
+            "to": ids[graph.head],
+            "truck_flow": outcome.truck_flow,
+            "stop_flow": outcome.stop_flow,
+            "latency_min": outcome.latency_min,
+            "nominal_latency_min": setup.problem.latency.nominal_min,
+            **{column: links[column] for column in ("free_flow_min", "capacity", "car_flow", "lanes")},
+            "road": setup.roads.road,
+            "out_of_range": outside,
+            "tipped": tipped,
+        }
+    )
+
+
+def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:
+    problem, nodes, crs = setup.problem, setup.network.nodes, setup.network.crs
+    outcome = evaluate(problem, plan.flows)
+    x, y = lon_lat(nodes, crs) if on_earth(crs) else (nodes["x"], nodes["y"])
+    return pd.DataFrame(
+        {
+            "node": _user_ids(problem.graph.names),
+            "demand": problem.demand,
+            "by_truck": outcome.by_truck,
+            "by_drone": outcome.by_drone,
+            "drone_latency_min": np.where(np.isfinite(problem.drone_min), problem.drone_min, np.nan),
+            "hub": np.isin(np.arange(len(nodes)), problem.graph.hubs),
+            "x": x,
+            "y": y,
+        }
+    )
+
+
+def route_table(setup: Setup, plan: Plan) -> pd.DataFrame:
+    graph, paths = setup.problem.graph, plan.paths.paths
+    ids, link_ids = _user_ids(graph.names), _user_ids(setup.network.links["link"].tolist())
+    latency_min = evaluate(setup.problem, plan.flows).latency_min
+    return pd.DataFrame(
+        {
+            "node": ids[plan.paths.node],
+            "nodes": pd.Series([ids[np.append(graph.tail[path[0]], graph.head[path])] for path in paths], dtype=object),
+            "links": pd.Series([link_ids[path] for path in paths], dtype=object),
+            "trucks_per_hour": plan.trucks,
+            "latency_min": np.array([latency_min[path].sum() for path in paths]),
+        }
+    )

@@ -1,0 +1,98 @@
+"""Coordinates: distances, snapping and areas."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from curbflow._errors import CurbflowError
+from curbflow._text import read_text
+from curbflow._types import BoolArray, FloatArray, IntArray
+from curbflow.network.model import METRES
+
+WGS84 = "EPSG:4326"
+_GEOD = pyproj.Geod(ellps="WGS84")
+
+
+def checked_crs(text: str) -> str:
+    if text in METRES:
+        return text
+    try:
+        return pyproj.CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text).to_string()
+    except pyproj.exceptions.CRSError:
+        raise CurbflowError(f'unknown coordinate system "{text}"; give an EPSG code, or m, km, ft or mi') from None
+
+
+def looks_like_degrees(nodes: pd.DataFrame) -> bool:
+    """Within the globe, the size of a region, and not the small numbers of a sketch."""
+    x, y = nodes["x"].dropna(), nodes["y"].dropna()
+    on_globe = len(x) > 0 and x.abs().max() <= 180 and y.abs().max() <= 90
+    return bool(on_globe and max(np.ptp(x), np.ptp(y)) < 3 and max(x.abs().max(), y.abs().max()) > 5)
+
+
+def on_earth(crs: str | None) -> bool:
+    return crs is not None and crs not in METRES
+
+
+def lon_lat(nodes: pd.DataFrame, crs: str | None) -> tuple[FloatArray, FloatArray]:
+    if not on_earth(crs):
+        raise CurbflowError("needs nodes with a known place on earth; give coordinates, and `network.crs`")
+    lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(nodes["x"], nodes["y"])
+    return np.array(lon, dtype=float), np.array(lat, dtype=float)
+
+
+def distance_m(nodes: pd.DataFrame, crs: str, start: IntArray, end: IntArray) -> FloatArray:
+    """Straight-line distance between nodes, NaN where one has no coordinates."""
+    if crs in METRES:
+        x, y = nodes["x"].to_numpy(), nodes["y"].to_numpy()
+        return np.asarray(np.hypot(x[start] - x[end], y[start] - y[end]) * METRES[crs])
+    lon, lat = lon_lat(nodes, crs)
+    return np.asarray(_GEOD.inv(lon[start], lat[start], lon[end], lat[end])[2])
+
+
+def snap(
+    nodes: pd.DataFrame, crs: str | None, allowed: BoolArray, lon: FloatArray, lat: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """The nearest allowed node to each point, and its distance in metres."""
+    from scipy.spatial import KDTree
+
+    def on_sphere(lon: FloatArray, lat: FloatArray) -> FloatArray:
+        lon, lat = np.radians(lon), np.radians(lat)
+        return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    node_lon, node_lat = lon_lat(nodes, crs)
+    candidates = np.flatnonzero(allowed & np.isfinite(node_lon + node_lat))
+    if not len(candidates):
+        raise CurbflowError("no node that trucks can use has coordinates")
+    nearest = candidates[KDTree(on_sphere(node_lon[candidates], node_lat[candidates])).query(on_sphere(lon, lat))[1]]
+    return nearest, np.asarray(_GEOD.inv(lon, lat, node_lon[nearest], node_lat[nearest])[2])
+
+
+def read_geojson(path: Path) -> tuple[list[Any], str]:
+    """The features of a file, and their coordinate system."""
+    try:
+        data = json.loads(read_text(path))
+        features = data.get("features", [data if "geometry" in data else {"geometry": data}])
+        return list(features), checked_crs(((data.get("crs") or {}).get("properties") or {}).get("name", WGS84))
+    except (ValueError, AttributeError, TypeError, RecursionError) as error:
+        raise CurbflowError(f"{path}: not GeoJSON: {error}") from None
+
+
+def inside_areas(nodes: pd.DataFrame, crs: str | None, path: Path) -> BoolArray:
+    import shapely
+
+    features, area_crs = read_geojson(path)
+    x, y = pyproj.Transformer.from_crs(WGS84, area_crs, always_xy=True).transform(*lon_lat(nodes, crs))
+    inside = np.zeros(len(nodes), dtype=bool)
+    for number, feature in enumerate(features, 1):
+        try:
+            area = shapely.from_geojson(json.dumps(feature["geometry"]))
+        except (shapely.errors.ShapelyError, KeyError, TypeError) as error:
+            raise CurbflowError(f"{path}: feature {number}: not a valid geometry: {error}") from None
+        if area.geom_type not in ("Polygon", "MultiPolygon"):
+            raise CurbflowError(f"{path}: feature {number}: a {area.geom_type} has no area; draw a polygon")
+        inside |= shapely.intersects_xy(shapely.make_valid(area), x, y)
+    return inside

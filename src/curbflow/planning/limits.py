@@ -1,0 +1,85 @@
+"""How many trucks may go to each node, and in all.
+
+The budget and the cap on flights depend only on the total of trucks, so both become limits on that total.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from curbflow._errors import CurbflowError, listing
+from curbflow._types import BoolArray, FloatArray
+from curbflow.planning.problem import Problem
+
+
+@dataclass(frozen=True)
+class Limits:
+    low: FloatArray
+    high: FloatArray
+    total_low: float
+    total_high: float
+
+    def cheapest(self, price: FloatArray) -> FloatArray:
+        """Trucks by node at the least total price: a continuous knapsack."""
+        room = self.high - self.low
+        total = np.clip(self.low.sum() + room[price < 0].sum(), self.total_low, self.total_high)
+        order = np.argsort(price, kind="stable")
+        before = self.low.sum() + np.cumsum(room[order]) - room[order]
+        trucks = self.low.copy()
+        trucks[order] += np.clip(total - before, 0, room[order])
+        return trucks
+
+    def nearest(self, trucks: FloatArray) -> FloatArray:
+        """Make nearly feasible counts feasible, and put those that are all but at a limit on it."""
+        near = 1e-7 * self.high
+        trucks = np.where(trucks < self.low + near, self.low, np.where(trucks > self.high - near, self.high, trucks))
+        for movable in ((trucks > self.low) & (trucks < self.high), self.high > self.low):
+            short = np.clip(trucks.sum(), self.total_low, self.total_high) - trucks.sum()
+            room = movable * (self.high - trucks if short > 0 else trucks - self.low)
+            if abs(short) > 1e-13 * self.high.sum() and room.any():
+                trucks = trucks + room * np.clip(short / room.sum(), -1, 1)
+        return trucks
+
+
+def without_budget(problem: Problem, reachable: BoolArray) -> Limits:
+    """The limits that demand, reach and the cap on flights set."""
+    trucks, flown = problem.demand / problem.parcels_per_truck, np.isfinite(problem.drone_min)
+    if len(stranded := np.flatnonzero((trucks > 0) & ~reachable & ~flown)):
+        raise CurbflowError(
+            f"demand: neither trucks nor drones can reach the nodes {listing(problem.graph.names[n] for n in stranded)}"
+            "; remove their demand, let drones serve them, or move the hub"
+        )
+    low, high = trucks * ~flown, trucks * reachable
+    needed = problem.demand[~reachable].sum()
+    if needed > problem.max_flights * (1 + 1e-12):
+        raise CurbflowError(
+            f"drones.max_flights: {problem.max_flights:g} is too low; the nodes that trucks cannot reach need "
+            f"{needed:g}: {listing(problem.graph.names[n] for n in np.flatnonzero((trucks > 0) & ~reachable))}"
+        )
+    least = np.clip(trucks.sum() - problem.max_flights / problem.parcels_per_truck, low.sum(), high.sum())
+    return Limits(low, high, float(least), float(high.sum()))
+
+
+def cost_range(problem: Problem, limits: Limits) -> tuple[float, float]:
+    ends = problem.cost(limits.total_low), problem.cost(limits.total_high)
+    return min(ends), max(ends)
+
+
+def limits_of(problem: Problem, reachable: BoolArray) -> Limits:
+    free = without_budget(problem, reachable)
+    least, most = cost_range(problem, free)
+    trucks_cheaper = problem.cost(free.total_high) <= problem.cost(free.total_low)
+    if problem.budget < least * (1 - 1e-12):
+        all_trucks = np.isclose(free.total_high * problem.parcels_per_truck, problem.demand.sum())
+        plan = "as many drones as allowed" if not trucks_cheaper else "all trucks" if all_trucks else "most by truck"
+        raise CurbflowError(
+            f"budget: {problem.budget:.12g} is too low; the cheapest plan ({plan}) costs "
+            f"{math.ceil(round(least * 100, 6)) / 100:.12g} an hour"
+        )
+    if problem.budget >= most or most == least:
+        return free
+    affordable = max(0, problem.budget - least) / (most - least) * (free.total_high - free.total_low)
+    if trucks_cheaper:
+        return Limits(free.low, free.high, free.total_high - affordable, free.total_high)
+    return Limits(free.low, free.high, free.total_low, free.total_low + affordable)

@@ -1,0 +1,148 @@
+"""The paper's problem (equations 2 to 10), in terms of link flows.
+
+A plan enters the objective only through `flows`: the trucks on each link, followed by the trucks that end
+their trip by each link.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from curbflow._types import BoolArray, FloatArray, IntArray
+from curbflow.latency import LinkLatency
+
+
+@dataclass(frozen=True)
+class Graph:
+    names: Sequence[str]
+    tail: IntArray
+    head: IntArray
+    open_to_trucks: BoolArray
+    zone: BoolArray
+    hubs: IntArray
+
+    @property
+    def nodes(self) -> int:
+        return len(self.names)
+
+    @property
+    def links(self) -> int:
+        return len(self.tail)
+
+    def usable_from(self, hubs: IntArray) -> BoolArray:
+        """Links that a route from these hubs may take: it leaves no zone but the one that it starts in."""
+        return self.open_to_trucks & (~self.zone[self.tail] | np.isin(self.tail, hubs))
+
+    @cached_property
+    def arrivals(self) -> sparse.csr_array:
+        """Nodes × links: sums the trucks that end at each node."""
+        return sparse.csr_array((np.ones(self.links), (self.head, np.arange(self.links))), (self.nodes, self.links))
+
+    @cached_property
+    def stop_share(self) -> FloatArray:
+        """1 / (1 + outdegree) of each node."""
+        return 1 / (1 + np.bincount(self.tail, self.open_to_trucks, self.nodes))
+
+    @cached_property
+    def stops(self) -> sparse.csr_array:
+        """Links × links: the stop flow that trucks ending by each link cause (equation 5)."""
+        leaving = sparse.diags_array(self.stop_share[self.tail] * self.open_to_trucks) @ self.arrivals[self.tail]
+        return (sparse.diags_array(self.stop_share[self.head]) + leaving).tocsr()
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """constant + linear·u + ½ u·hessian·u. No entry of `hessian` is negative."""
+
+    constant: float
+    linear: FloatArray
+    hessian: sparse.csr_array
+
+    def __call__(self, flows: FloatArray) -> float:
+        return float(self.constant + flows @ (self.linear + self.hessian @ flows / 2))
+
+    def gradient(self, flows: FloatArray) -> FloatArray:
+        return np.asarray(self.linear + self.hessian @ flows)
+
+
+@dataclass(frozen=True)
+class Problem:
+    graph: Graph
+    latency: LinkLatency
+    car_flow: FloatArray
+    car_trips: float
+    demand: FloatArray
+    parcels_per_truck: float
+    truck_cost: float
+    drone_cost: float
+    drone_min: FloatArray
+    """Infinite where drones do not fly."""
+    max_flights: float = np.inf
+    budget: float = np.inf
+    stops_along_path: float | None = None
+    """κ of the convex form; None for stops around the destination."""
+
+    @cached_property
+    def flown_min(self) -> FloatArray:
+        return np.where(np.isfinite(self.drone_min), self.drone_min, 0.0)
+
+    def cost(self, trucks: float) -> float:
+        """Of a plan with that many trucks an hour (equation 8)."""
+        flights = max(0.0, self.demand.sum() - self.parcels_per_truck * trucks)
+        return float(self.truck_cost * trucks + self.drone_cost * flights)
+
+    def parcel_weight(self, gamma: float) -> float:
+        """What a truck's minute adds to J."""
+        return float(gamma * self.parcels_per_truck / self.demand.sum())
+
+    def objective(self, gamma: float) -> Quadratic:
+        """J = γ L + (1 − γ) LS (equation 9)."""
+        graph, latency, links = self.graph, self.latency, self.graph.links
+        per_stop = sparse.diags_array(latency.per_stop_min)
+        slope = sparse.diags_array(latency.per_truck_min)
+        if self.stops_along_path is None:
+            delay = sparse.hstack([slope, per_stop @ graph.stops])
+        else:
+            delay = sparse.hstack([slope + self.stops_along_path * per_stop, sparse.csr_array((links, links))])
+        parcels, cars = self.parcel_weight(gamma), (1 - gamma) * self.car_flow / self.car_trips
+        half = parcels * sparse.vstack([delay, sparse.csr_array((links, 2 * links))])
+        return Quadratic(
+            constant=gamma * self.demand @ self.flown_min / self.demand.sum() + cars @ latency.nominal_min,
+            linear=parcels * np.concatenate([latency.nominal_min, -self.flown_min[graph.head]]) + delay.T @ cars,
+            hessian=(half + half.T).tocsr(),
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a plan's flows lead to, with stops by equation 5 whichever form was solved."""
+
+    truck_flow: FloatArray
+    stop_flow: FloatArray
+    latency_min: FloatArray
+    by_truck: FloatArray
+    by_drone: FloatArray
+    parcel_latency_min: float
+    societal_latency_min: float
+
+
+def evaluate(problem: Problem, flows: FloatArray) -> Outcome:
+    truck_flow, ending = flows.reshape(2, -1)
+    stop_flow = problem.graph.stops @ ending
+    latency_min = problem.latency.minutes(truck_flow, stop_flow)
+    by_truck = problem.parcels_per_truck * (problem.graph.arrivals @ ending)
+    by_truck = np.where(by_truck > problem.demand * (1 - 1e-12), problem.demand, by_truck)
+    by_drone = problem.demand - by_truck
+    parcel_min = problem.parcels_per_truck * truck_flow @ latency_min + by_drone @ problem.flown_min
+    return Outcome(
+        truck_flow,
+        stop_flow,
+        latency_min,
+        by_truck,
+        by_drone,
+        parcel_latency_min=float(parcel_min / problem.demand.sum()),  # equation 6
+        societal_latency_min=float(problem.car_flow @ latency_min / problem.car_trips),  # equation 7
+    )
