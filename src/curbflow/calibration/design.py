@@ -13,7 +13,8 @@ from curbflow.calibration.sweep import Purpose, Record, Run, Sweep
 
 # Each refinement aims for this multiple of the wanted error. The first stops short, since the pilot
 # knows the noise only roughly; the later ones aim past it, so that chance does not leave them above.
-REFINEMENTS = {"refine1": 1.2, "refine2": 0.93, "refine3": 0.85}
+REFINEMENTS = {"refine1": 1.3, "refine2": 0.97, "refine3": 0.9}
+_MOST_GROWTH = 5  # of the runs, in one refinement
 # With a shared seed a repeat would be the same run, so it is made at a slightly lower flow.
 _REPEAT_STEP_VEH_H = 10
 
@@ -95,19 +96,20 @@ def _allocate(sweep: Sweep, sample: Sample, made: FloatArray, aim: float) -> Flo
     if max(expected, sample.run_variance[0]) + fixed <= allowed:
         return made
     # Where the capacities' error takes up the allowance, more runs on the grid cannot make up for it.
-    target = max(aim**2 * allowed - fixed, 0.25 * allowed)
+    target = max(aim**2 * allowed - fixed, 0.5 * allowed)
     cost = np.array([sweep.cost_s(Run("grid", 0, 0, 0, flow)) for flow in grid.flow])
     shares = spread / np.sqrt(cost) / max(np.sum(spread / np.sqrt(cost)), 1e-300)
 
     def counts(total: float) -> FloatArray:
         return np.maximum(made, np.floor(total * shares))
 
-    low, high = 0.0, 2.0 * settings.max_runs
+    cap = min(settings.max_runs, _MOST_GROWTH * made.sum())
+    low, high = 0.0, 2.0 * cap
     for _ in range(60):
         total = (low + high) / 2
         enough = np.sum(spread**2 / counts(total)) <= target
-        low, high = (low, total) if enough or counts(total).sum() > settings.max_runs else (total, high)
-    return counts(high if counts(high).sum() <= settings.max_runs else low)
+        low, high = (low, total) if enough or counts(total).sum() > cap else (total, high)
+    return counts(high if counts(high).sum() <= cap else low)
 
 
 def _smoothed_variance(sample: Sample) -> FloatArray:

@@ -91,7 +91,11 @@ def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
         warnings.append(f"ω_stop has an error of {se[0]:.2g}, above the {settings.precision:.0%} wanted: {cure}")
     if unsteady >= 0.01:
         warnings.append(f"{unsteady:.0%} of the fit's weight is on runs that were not steady")
-    for column, what in (("collisions", "a collision"), ("teleports", "a teleport"), ("missed_stops", "a missed stop")):
+    for column, what in (
+        ("collisions", "a collision"),
+        ("teleports", "a teleport"),
+        ("missed_stops", "a missed stop"),
+    ):
         if count := int((on_grid[column] > 0).sum()):
             warnings.append(f"{count} of {len(on_grid)} grid runs had {what}")
     return {

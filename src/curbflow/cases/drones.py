@@ -14,7 +14,9 @@ from curbflow.planning.shortest import from_hubs
 _SPEED_KMH = 25
 
 
-def drone_minutes(network: Network, graph: Graph, drones: Drones | None, demand: FloatArray, road_min: FloatArray) -> FloatArray:
+def drone_minutes(
+    network: Network, graph: Graph, drones: Drones | None, demand: FloatArray, road_min: FloatArray
+) -> FloatArray:
     """From the nearest depot; infinite where drones may not go."""
     if drones is None:
         return np.full(graph.nodes, np.inf)

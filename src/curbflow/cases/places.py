@@ -52,7 +52,9 @@ def truck_graph(network: Network, settings: CaseSettings) -> Graph:
 def _main_component(network: Network, tail: IntArray, head: IntArray) -> BoolArray:
     """The largest set of street nodes that can all reach each other: a depot must not snap to a dead end."""
     size = len(network.nodes)
-    label = connected_components(sparse.csr_array((np.ones(len(tail)), (tail, head)), (size, size)), connection="strong")[1]
+    label = connected_components(
+        sparse.csr_array((np.ones(len(tail)), (tail, head)), (size, size)), connection="strong"
+    )[1]
     main = label == np.bincount(label).argmax()
     streets = ~network.nodes["zone"].to_numpy()
     return np.asarray(streets & (main if main.sum() > size / 2 else np.isin(np.arange(size), tail)))
@@ -95,5 +97,7 @@ def _from_table(table: Table, network: Network, graph: Graph, settings: CaseSett
         table.refuse((i, _too_far(metres[i])) for i in np.flatnonzero(metres > settings.max_snap_m).tolist())
         notes.append(f"{len(nodes):,} points were snapped to {len(set(nodes)):,} nodes, by up to {metres.max():.0f} m")
         if len(again := np.flatnonzero(pd.DataFrame(table.cells).duplicated())):
-            notes.append(f"{table.path.name}: rows {listing(table.rows[i] for i in again)} repeat an earlier row; all count")
+            notes.append(
+                f"{table.path.name}: rows {listing(table.rows[i] for i in again)} repeat an earlier row; all count"
+            )
     return np.bincount(nodes, parcels, graph.nodes).astype(float)

@@ -21,7 +21,9 @@ def read_road_models(paths: Sequence[Path]) -> list[RoadModel]:
     return [RoadModel.from_row(row) for row in rows if row["protocol"] == "corrected"]
 
 
-def choose_roads(links: pd.DataFrame, settings: CaseSettings, lanes_of: Mapping[str, int]) -> tuple[pd.Series, list[str]]:
+def choose_roads(
+    links: pd.DataFrame, settings: CaseSettings, lanes_of: Mapping[str, int]
+) -> tuple[pd.Series, list[str]]:
     """Each link's road type, from those in `lanes_of`; and notes on any that are only the nearest."""
     if settings.omega == "published":
         lanes_of = {model.road: model.lanes for model in PUBLISHED}
@@ -31,7 +33,7 @@ def choose_roads(links: pd.DataFrame, settings: CaseSettings, lanes_of: Mapping[
     road = links["road"].where(links["road"] != "", links["lanes"].map(by_lanes))
     faults, notes = [], []
     for lanes, lacking in links[road.isna()].groupby("lanes"):
-        nearest = by_lanes[min(sorted(by_lanes), key=lambda count: abs(count - lanes))]  # noqa: B023
+        nearest = by_lanes[min(sorted(by_lanes), key=lambda count: abs(count - lanes))]
         road[lacking.index] = nearest
         # A link that takes no time has no latency under any road type.
         if count := int((lacking["free_flow_min"] > 0).sum()):
@@ -62,6 +64,8 @@ class LinkRoads:
         for model, chosen in self._groups:
             part = model.link_latency(shape, *columns[chosen].T)
             found[:, chosen] = part.nominal_min, part.per_truck_min, part.per_stop_min
+        # A measured time includes the wait at the junction, which no model of a plain road knows of.
+        found[0] = np.where(self.links["car_time_min"].notna(), self.links["car_time_min"], found[0])
         return LinkLatency(*found)
 
     def flags(self, truck_flow: FloatArray, stop_flow: FloatArray) -> tuple[BoolArray, BoolArray]:

@@ -32,7 +32,10 @@ class Setup:
 
 
 def set_up(
-    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand: pd.DataFrame | None = None
+    network: Network,
+    settings: CaseSettings,
+    calibrated: Sequence[RoadModel],
+    demand: pd.DataFrame | None = None,
 ) -> Setup:
     roads, problem, notes = _problem(network, settings, calibrated, demand)
     routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
@@ -58,7 +61,10 @@ def check_case(network: Network, settings: CaseSettings, lanes_of: Mapping[str, 
 
 
 def _problem(
-    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand_table: pd.DataFrame | None
+    network: Network,
+    settings: CaseSettings,
+    calibrated: Sequence[RoadModel],
+    demand_table: pd.DataFrame | None,
 ) -> tuple[LinkRoads, Problem, list[str]]:
     graph = truck_graph(network, settings)
     demand, demand_notes = node_demand(network, graph, settings, demand_table)

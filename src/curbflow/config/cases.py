@@ -73,7 +73,7 @@ class NetworkSource(Section):
     length_unit: Annotated[LengthUnit, ANY_CASE] | None = None
     """Unit of link lengths in TNTP or GMNS files. For GMNS it overrides `config.csv`."""
     flows: File | None = None
-    """Car flows: a table with `flow` and either `from,to` or `link`."""
+    """Car flows: a table with `flow`, either `from,to` or `link`, and optionally a measured `car_time_min`."""
     trips: File | None = None
     """Car trips to assign: a table with `origin,destination,trips`."""
     volume_to_capacity: Number | None = Field(None, ge=0, le=5)
@@ -254,6 +254,11 @@ class CaseSettings(Section):
     note: str | None = Field(None, max_length=1000)
     """A caveat to carry into the results, such as that the demand is made up."""
 
+    @property
+    def most_plans(self) -> int:
+        budgets = len(self.budget_sweep) if isinstance(self.budget_sweep, list) else self.budget_sweep or 0
+        return len(self.gamma) * (1 + budgets) + (self.tradeoff or 0)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(set(self.gamma)) < len(self.gamma):
@@ -285,5 +290,8 @@ class Case(CaseSettings):
         """The files and folders that it names, by their place in the config."""
         parts = {"": self, "network.": self.network, "drones.": self.drones}
         return {
-            prefix + key: value for prefix, part in parts.items() for key, value in part or () if isinstance(value, Path)
+            prefix + key: value
+            for prefix, part in parts.items()
+            for key, value in part or ()
+            if isinstance(value, Path)
         }

@@ -121,7 +121,7 @@ class Protocol(Section):
     """Enter at the traffic's speed on a lead-in, or from rest at the start of the road."""
     arrivals: Annotated[Literal["poisson", "per_second"], ANY_CASE] = "poisson"
     """Poisson arrivals, or one draw a second for each lane and each stop."""
-    warmup_s: Count = Field(600, ge=60, le=36_000, multiple_of=60)
+    warmup_s: Count = Field(300, ge=60, le=36_000, multiple_of=60)
     """Time before measuring. It is raised to two trips and a stop where that is longer."""
     measure_s: Count = Field(1800, ge=60, le=36_000, multiple_of=60)
     """The measuring window."""
@@ -215,5 +215,8 @@ class Street(Section):
 
     def stretched(self, factor: float) -> "Street":
         """The same street at `factor` times its length, with stops as far apart as before."""
-        changes = {"length_m": self.road.length_m * factor, "stops": max(1, round(self.road.stop_count * factor))}
+        changes = {
+            "length_m": self.road.length_m * factor,
+            "stops": max(1, round(self.road.stop_count * factor)),
+        }
         return self.model_copy(update={"road": self.road.model_copy(update=changes)})

@@ -70,7 +70,9 @@ def download(example: str, url: str = URL) -> None:
     for name in _files(example):
         path = _root() / name
         try:
-            pooch.retrieve(url + name, SHA256[name], path.name, path.parent, downloader=pooch.HTTPDownloader(timeout=15))
+            pooch.retrieve(
+                url + name, SHA256[name], path.name, path.parent, downloader=pooch.HTTPDownloader(timeout=15)
+            )
         except ValueError:
             raise CurbflowError(f"the download of {name} is corrupt (wrong SHA-256) and was discarded") from None
         except OSError as error:

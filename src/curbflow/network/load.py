@@ -9,7 +9,7 @@ from curbflow.network.examples import read_example
 from curbflow.network.geography import WGS84, checked_crs, distance_m, lon_lat, looks_like_degrees, on_earth
 from curbflow.network.gmns import read_gmns
 from curbflow.network.model import MAX_LINKS, Draft, Network
-from curbflow.network.plain import link_flows, read_links, trip_table
+from curbflow.network.plain import add_flows, read_links, trip_table
 from curbflow.network.sumo_net import read_osm, read_sumo
 from curbflow.network.tables import read_table
 from curbflow.network.tntp import read_tntp
@@ -18,7 +18,18 @@ SPEED_KMH = 40
 LANE_CAPACITY = 1800
 GREEN_SHARE = 0.5
 VOLUME_TO_CAPACITY = 0.3
-_COLUMNS = ["link", "from", "to", "free_flow_min", "capacity", "car_flow", "lanes", "trucks", "road"]
+_COLUMNS = [
+    "link",
+    "from",
+    "to",
+    "free_flow_min",
+    "capacity",
+    "car_flow",
+    "car_time_min",
+    "lanes",
+    "trucks",
+    "road",
+]
 
 
 def load(source: NetworkSource) -> Network:
@@ -26,7 +37,7 @@ def load(source: NetworkSource) -> Network:
     links, notes = draft.links, draft.notes
     if len(links) > MAX_LINKS:
         raise CurbflowError(f"the network has {len(links):,} links, over the limit of {MAX_LINKS:,}")
-    optional = ("lanes", "capacity", "lane_capacity", "speed_kmh", "length_m")
+    optional = ("lanes", "capacity", "lane_capacity", "speed_kmh", "length_m", "car_time_min")
     for column, value in (dict.fromkeys(optional, np.nan) | {"cars": True, "trucks": True, "road": ""}).items():
         links[column] = links.get(column, value)
     nodes = _nodes(draft)
@@ -124,7 +135,7 @@ def _fill_flows(draft: Draft, nodes: pd.DataFrame, source: NetworkSource) -> tup
         columns = ("origin", "destination", "trips")
         trips = trip_table(read_table(source.trips, columns), *columns, nodes["node"].set_axis(nodes["node"]))
     if source.flows:
-        links["car_flow"] = link_flows(read_table(source.flows, ("from", "to", "flow"), ("link", "flow")), links)
+        add_flows(read_table(source.flows, ("from", "to", "flow"), ("link", "flow")), links)
     total = None if trips is None else float(trips["trips"].sum()) or None
     if source.volume_to_capacity is None and "car_flow" in links and not source.trips:
         return "given", total

@@ -19,7 +19,7 @@ class Network:
     """A road network with its car flows. Ids are the user's own, as text."""
 
     links: pd.DataFrame
-    """One row for each direction: link, from, to, free_flow_min, capacity, car_flow, lanes, trucks, road."""
+    """A row a direction: link, from, to, free_flow_min, capacity, car_flow, car_time_min, lanes, trucks, road."""
     nodes: pd.DataFrame
     """node, x, y, and zone: whether routes may only start or end there."""
     crs: str | None

@@ -84,8 +84,8 @@ def node_places(table: Table, x: str, y: str) -> pd.DataFrame:
     return pd.DataFrame({"node": ids, "x": table.numbers(x, least=-1e12), "y": table.numbers(y, least=-1e12)})
 
 
-def link_flows(table: Table, links: pd.DataFrame) -> FloatArray:
-    """A flow for every link. Rows for parallel links are matched in order."""
+def add_flows(table: Table, links: pd.DataFrame) -> None:
+    """Give every link its flow and, where stated, its measured time. Parallel links are matched in order."""
     columns = [name for name in ("link", "from", "to") if name in table]
 
     def keys(frame: pd.DataFrame) -> pd.Index:
@@ -100,7 +100,9 @@ def link_flows(table: Table, links: pd.DataFrame) -> FloatArray:
     flow[found] = table.numbers("flow")
     if len(missing := links[np.isnan(flow)]):
         raise CurbflowError(f"{table.path}: no row for the links {listing(missing['from'] + ' → ' + missing['to'])}")
-    return flow
+    links["car_flow"] = flow
+    if "car_time_min" in table:
+        links["car_time_min"] = pd.Series(table.numbers("car_time_min", blank=True), found)
 
 
 def trip_table(table: Table, origin: str, destination: str, trips: str, zones: pd.Series) -> pd.DataFrame:

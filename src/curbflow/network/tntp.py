@@ -12,7 +12,7 @@ from curbflow.config.base import node_id
 from curbflow.config.cases import NetworkSource
 from curbflow.network.geography import read_geojson
 from curbflow.network.model import METRES, Draft
-from curbflow.network.plain import capacities, link_flows, link_ids, node_places
+from curbflow.network.plain import add_flows, capacities, link_ids, node_places
 from curbflow.network.tables import Table, from_rows
 
 _MINUTES = {"s": 1 / 60, "min": 1.0, "h": 60.0}
@@ -27,7 +27,9 @@ def read_tntp(folder: Path, source: NetworkSource) -> Draft:
     metadata, table = _read(net, _NET_COLUMNS)
     if (stated := metadata.get("NUMBER OF LINKS", "")).isdigit() and int(stated) != len(table.rows):
         table.refuse([(-1, f"the file ends after {len(table.rows)} links, but its header says {stated}")])
-    links = link_ids(table).assign(capacity=capacities(table), bpr_b=table.numbers("b"), bpr_power=table.numbers("power"))
+    links = link_ids(table).assign(
+        capacity=capacities(table), bpr_b=table.numbers("b"), bpr_power=table.numbers("power")
+    )
     if source.minutes_per_length:
         links["free_flow_min"] = table.numbers("length") * source.minutes_per_length
     else:
@@ -47,7 +49,7 @@ def read_tntp(folder: Path, source: NetworkSource) -> Draft:
         places, draft.crs = _read_points(path)
         draft.nodes = nodes.merge(places, how="left")
     if path := _find(folder, "flow.tntp"):
-        links["car_flow"] = link_flows(_read(path, ("from", "to", "flow"))[1], links)
+        add_flows(_read(path, ("from", "to", "flow"))[1], links)
     if path := _find(folder, "trips.tntp"):
         draft.trips = _read_trips(path, set(ids))
     return draft

@@ -95,7 +95,13 @@ class _Search:
 
     def _improve(self, start: FloatArray | None, steps: int) -> None:
         found = descend(
-            self._tilted, self.routes, self.limits, start, tolerance=self._tolerance, steps=steps, deadline=self._time(0.5)
+            self._tilted,
+            self.routes,
+            self.limits,
+            start,
+            tolerance=self._tolerance,
+            steps=steps,
+            deadline=self._time(0.5),
         )
         if found.value < self._tilted_value:
             self.x, self._tilted_value = found.x, found.value
@@ -118,7 +124,13 @@ class _Search:
         steps = 30 if isinstance(self.routes, PathList) else 1000
         tolerance = max(self.gap / 2, short_by / 50)
         found = descend(
-            minorant, self.routes, self.limits, self.x, tolerance=tolerance, steps=steps, deadline=self._time(0.7)
+            minorant,
+            self.routes,
+            self.limits,
+            self.x,
+            tolerance=tolerance,
+            steps=steps,
+            deadline=self._time(0.7),
         )
         self.bound = max(self.bound, found.tangent_bound)
         if self.objective(self.routes.flows(found.x)) < self.value:

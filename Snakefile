@@ -1,0 +1,38 @@
+"""config.yaml → SUMO → ω → plans → report. docs/architecture.md has the rule graph."""
+
+from curbflow.pipeline.console import print_closing
+from curbflow.pipeline.launch import COMMAND, open_study
+from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, REPLAYS, SWEEP_TABLES, SWEEPS
+from curbflow.pipeline.progress import watch
+
+study = open_study(workflow)
+
+
+rule all:
+    """Everything but the replays. Try: snakemake --cores 16"""
+    input:
+        "results/work/checked.txt",
+        "results/report.html",
+    localrule: True
+
+
+wildcard_constraints:
+    batch="[^/]+",
+    case="[^/]+",
+    network="[^/]+",
+    seed=r"\d+",
+    sweep="[^/]+",
+
+
+include: "workflow/rules/calibration.smk"
+include: "workflow/rules/planning.smk"
+include: "workflow/rules/replay.smk"
+include: "workflow/rules/report.smk"
+
+
+onstart:
+    watch(study)
+
+
+onsuccess:
+    print_closing(study, workflow.dag_settings.targets)

@@ -1,0 +1,60 @@
+"""The `curbflow` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from curbflow._errors import CurbflowError, explain
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="curbflow", description="Plan truck and drone deliveries with the cost of curb stops counted."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    init = commands.add_parser("init", help="make a study folder with a config and the examples")
+    init.add_argument("folder", type=Path)
+
+    commands.add_parser("run", help="run the pipeline here; further arguments go to Snakemake")
+
+    check = commands.add_parser("check", help="validate a config, and say what would run and roughly what it costs")
+    check.add_argument("config", type=Path)
+
+    solve = commands.add_parser("solve", help="solve one case, without Snakemake")
+    solve.add_argument("config", type=Path)
+    solve.add_argument("--case", required=True, help="its name under `cases`")
+    solve.add_argument("--out", required=True, type=Path, help="folder for the result files")
+    solve.add_argument("--omega", type=Path, help="omega.parquet to use (default: the one under results/calibration)")
+    solve.add_argument("--export", action="store_true", help="also write each γ's problem as an LP file")
+
+    trace = commands.add_parser("trace", help="follow every vehicle of one run, and draw a time-space diagram")
+    trace.add_argument("config", type=Path)
+    trace.add_argument("--road", required=True, help="its name under `roads`")
+    trace.add_argument("--flow", required=True, type=float, help="vehicles an hour")
+    trace.add_argument("--ratio", required=True, type=float, help="share of them that stops")
+    trace.add_argument("--out", required=True, type=Path, help="folder for the trajectories and the diagram")
+    trace.add_argument("--seed", type=int, default=1, help="SUMO's seed (default: 1)")
+    trace.add_argument("--minutes", type=int, default=10, help="how long to follow (default: 10)")
+    trace.add_argument("--keep-scenario", action="store_true", help="leave SUMO's files in OUT/scenario, for sumo-gui")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words[:1] == ["run"]:
+            from curbflow.pipeline.launch import run_snakemake
+
+            run_snakemake(words[1:])
+        arguments = vars(_parser().parse_args(words))
+        from curbflow.pipeline import commands
+
+        print(*getattr(commands, arguments.pop("command"))(**arguments), sep="\n")
+    except (CurbflowError, OSError) as error:
+        print(explain(error), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,35 @@
+"""Say how far the simulations are, and how long they will take."""
+
+import sys
+import threading
+import time
+from pathlib import Path
+
+from curbflow.pipeline.study import Study
+
+_EVERY_S = 20
+
+
+def watch(study: Study) -> None:
+    """Print a line now and then, until every batch is there."""
+    for line in study.left_out_lines():
+        print(line, file=sys.stderr)
+    cost_s = {
+        Path(jobs.folder, f"{name}.json"): jobs.batch_cost_s(name)
+        for jobs in study.sweeps.values()
+        for name in jobs.batches
+    }
+    waiting = {path: cost for path, cost in cost_s.items() if not path.exists()}
+    threading.Thread(target=_report, args=(waiting,), daemon=True).start()
+
+
+def _report(waiting: dict[Path, float]) -> None:
+    began, told = time.monotonic(), len(waiting)
+    while told:
+        time.sleep(_EVERY_S)
+        left = [cost for path, cost in waiting.items() if not path.exists()]
+        if 0 < len(left) < told:
+            minutes = (time.monotonic() - began) / 60 * sum(left) / max(sum(waiting.values()) - sum(left), 1e-9)
+            done = f"{len(waiting) - len(left)} of {len(waiting)} batches"
+            print(f"Simulated {done}; about {max(1, round(minutes))} min of simulation left", file=sys.stderr)
+        told = len(left)

@@ -1,0 +1,104 @@
+"""Draw the figures of each section, write them to files, and keep them for the page."""
+
+import base64
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from curbflow.report import case_figures, road_figures
+from curbflow.report.results import CaseTables, Results
+from curbflow.report.style import save
+from curbflow.report.text import car_minutes_per_stop
+
+
+class Picture(NamedTuple):
+    source: str
+    description: str
+
+
+class Gallery:
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self._folder = results.folder / "figures"
+        self._written: set[str] = set()
+
+    def _keep(self, name: str, figure: Figure) -> Picture:
+        self._written.add(name)
+        png = save(figure, self._folder / name).read_bytes()
+        return Picture(f"data:image/png;base64,{base64.b64encode(png).decode()}", figure.get_suptitle())
+
+    def remove_stale(self) -> None:
+        """Figures of roads and cases that are gone. Files named in any other way are the user's."""
+        for path in self._folder.glob("*.*.p[dn][fg]"):
+            if path.stem not in self._written and path.name.startswith(
+                ("roads.", "corrected.", "paper.", "case.", "replay.")
+            ):
+                path.unlink()
+
+    def side_by_side(self) -> Iterator[Picture]:
+        results, roads = self._results, self._results.roads("corrected")
+        labels = [results.road_label(road) for road in roads]
+        tops = [results.of_road(results.capacity, road).iloc[-1] for road in roads]
+        for name, title, unit, values in (
+            (
+                "omega_stop",
+                "ω stop",
+                "Relative to the road's length",
+                [(r.omega_stop, r.omega_stop_se) for r in roads],
+            ),
+            (
+                "stop_cost",
+                "The cost of one stop",
+                "Car-minutes",
+                [car_minutes_per_stop(road) for road in roads],
+            ),
+            (
+                "capacity_drop",
+                f"Capacity lost when {tops[0].stop_ratio:.1%} stop",
+                "% of capacity without stops",
+                [(top.capacity_drop_percent, top.capacity_drop_se) for top in tops],
+            ),
+        ):
+            table = pd.DataFrame(values)
+            yield self._keep(f"roads.{name}", road_figures.side_by_side(labels, table[0], table[1], title, unit))
+
+    def roads(self, protocol: str, kind: str) -> Iterator[Picture]:
+        results = self._results
+        for road in results.roads(protocol):
+            runs, title = results.of_road(results.runs, road), results.road_label(road)
+            if kind == "flow":
+                figure = road_figures.flow_in_out(runs, title)
+            elif kind == "outflow":
+                figure = road_figures.outflow_over_time(results.of_road(results.outflow, road), title)
+            elif kind == "latency":
+                figure = road_figures.latency_against_flow(runs, road, title)
+            else:
+                figure = road_figures.fit_and_residuals(runs, road, title)
+            yield self._keep(f"{protocol}.{road.road}.{kind}", figure)
+
+    def curves(self, case: CaseTables) -> Iterator[Picture]:
+        """Also writes the case's maps, which the page itself draws live."""
+        if len(points := case.tradeoff if len(case.tradeoff) else case.summary) > 1:
+            yield self._keep(f"case.{case.name}.tradeoff", case_figures.tradeoff(points, case.label))
+        if len(case.budget_sweep) and case.budget_sweep["feasible"].any():
+            for column in case_figures.LATENCIES:
+                figure = case_figures.budget_sweep(case.budget_sweep, column, case.label)
+                yield self._keep(f"case.{case.name}.budget_{column.split('_')[0]}", figure)
+        if case.has_map:
+            for gamma in case.summary["gamma"].iloc[[0, -1]].unique():
+                self._plan_map(case, gamma)
+
+    def _plan_map(self, case: CaseTables, gamma: float) -> Picture:
+        return self._keep(f"case.{case.name}.map_gamma_{gamma:g}", case_figures.plan_map(case, gamma, case.label))
+
+    def paper_maps(self) -> Iterator[Picture]:
+        cases = [self._results.cases[f"paper_figure{number}"] for number in (5, 6, 7)]
+        yield from (self._plan_map(case, gamma) for gamma in (1, 0) for case in cases)
+        yield self._keep("paper.figure4", case_figures.network_map(cases[0], "Figure 4, Sioux Falls"))
+
+    def replay(self, name: str) -> Iterator[Picture]:
+        for quantity in case_figures.QUANTITIES:
+            figure = case_figures.replay(self._results.replays[name], quantity, self._results.cases[name].label)
+            yield self._keep(f"replay.{name}.{quantity}", figure)

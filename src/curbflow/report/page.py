@@ -1,0 +1,40 @@
+"""report.html: one file, with its script and pictures inside."""
+
+from pathlib import Path
+
+import jinja2
+import yaml
+from plotly.offline import get_plotlyjs
+
+from curbflow._store import write_text
+from curbflow.report import paper_text, text
+from curbflow.report.gallery import Gallery
+from curbflow.report.map_data import map_data
+from curbflow.report.results import Results
+
+
+def write_report(folder: Path) -> None:
+    """Build the page and `figures/` from the Parquet files in a results folder."""
+    results = Results(folder)
+    gallery, maps = Gallery(results), map_data(results.cases.values())
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("curbflow.report", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    left_out: dict[str, list[str]] = {}
+    for name, reason in results.about["left_out"].items():
+        left_out.setdefault(reason, []).append(name)
+    page = pages.get_template("report.html.j2").render(
+        results=results,
+        gallery=gallery,
+        text=text,
+        paper=paper_text,
+        maps=maps,
+        left_out=left_out,
+        config=yaml.safe_dump(results.about["config"], sort_keys=False, allow_unicode=True),
+        plotly=get_plotlyjs() if maps["networks"] else "",
+    )
+    gallery.remove_stale()
+    write_text(folder / "report.html", page)

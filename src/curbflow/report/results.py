@@ -1,0 +1,98 @@
+"""The Parquet files that the report is built from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from curbflow._store import read_metadata, read_table
+from curbflow._types import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class CaseTables:
+    name: str
+    label: str
+    summary: pd.DataFrame
+    links: pd.DataFrame
+    nodes: pd.DataFrame
+    tradeoff: pd.DataFrame
+    budget_sweep: pd.DataFrame
+    about: dict[str, Any]
+
+    @staticmethod
+    def at(table: pd.DataFrame, gamma: float) -> pd.DataFrame:
+        return table[table["gamma"] == gamma].reset_index(drop=True)
+
+    def once(self, table: pd.DataFrame) -> pd.DataFrame:
+        """For the columns that are the same in every plan."""
+        return self.at(table, table["gamma"].iloc[0])
+
+    @property
+    def has_map(self) -> bool:
+        return bool(self.nodes["x"].notna().any())
+
+    def plane_coordinates(self) -> FloatArray:
+        """Longitude is shrunk by the latitude's cosine, which keeps a city's shape."""
+        xy = self.once(self.nodes)[["x", "y"]].to_numpy(dtype=float)
+        return np.asarray(xy * [np.cos(np.radians(np.nanmean(xy[:, 1]))), 1] if self.about["crs"] else xy)
+
+    def link_ends(self) -> tuple[IntArray, IntArray]:
+        index, links = pd.Index(self.once(self.nodes)["node"]), self.once(self.links)
+        return index.get_indexer(links["from"]), index.get_indexer(links["to"])
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.about = read_metadata(folder / "cases" / "summary.parquet")
+        self.summary = read_table(folder / "cases" / "summary.parquet")
+        self.omega, self.runs, self.capacity, self.outflow, self.validation = (
+            read_table(folder / "calibration" / f"{name}.parquet")
+            for name in ("omega", "runs", "capacity", "outflow", "validation")
+        )
+        self.scorecard = read_table(folder / "paper" / "scorecard.parquet") if self.about["paper_cases"] else None
+
+    def road_label(self, road: Any) -> str:
+        label = self.about["config"]["roads"][road.road]["label"] if road.protocol == "corrected" else None
+        return str(label or road.road)
+
+    @staticmethod
+    def of_road(table: pd.DataFrame, road: Any) -> pd.DataFrame:
+        return table[(table["protocol"] == road.protocol) & (table["road"] == road.road)]
+
+    def roads(self, protocol: str) -> list[Any]:
+        return list(self.omega[self.omega["protocol"] == protocol].itertuples())
+
+    @cached_property
+    def cases(self) -> dict[str, CaseTables]:
+        found = {}
+        for name in self.summary["case"].unique():
+            files = (
+                self.folder / "cases" / name / f"{t}.parquet"
+                for t in ("summary", "links", "nodes", "tradeoff", "budget_sweep")
+            )
+            summary, *tables = map(read_table, files)
+            about = read_metadata(self.folder / "cases" / name / "summary.parquet")
+            found[name] = CaseTables(
+                name, self.about["labels"][name], summary.sort_values("gamma"), *tables, about=about
+            )  # type: ignore[misc]
+        return found
+
+    @property
+    def own_cases(self) -> list[CaseTables]:
+        return [case for name, case in self.cases.items() if name not in self.about["paper_cases"]]
+
+    @cached_property
+    def replays(self) -> dict[str, pd.DataFrame]:
+        """Those that were run with the settings that their case has now."""
+        found = {}
+        for name, case in self.about["config"]["cases"].items():
+            if name in self.cases and (path := self.folder / "replay" / name / "comparison.parquet").exists():
+                made_with = read_metadata(path)["config"]
+                if made_with["replay"] == case["replay"] and made_with["case"].items() <= case.items():
+                    found[name] = read_table(path)
+        return found

@@ -1,0 +1,191 @@
+"""The page's sentences and tables about your own roads and cases."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from curbflow.report.case_figures import QUANTITIES, plan_name
+from curbflow.report.results import CaseTables, Results
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: list[str]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[Row]
+
+
+def number(value: float, digits: int = 3) -> str:
+    """That many significant digits, but every digit before the point."""
+    if pd.isna(value):
+        return "–"
+    decimals = min(6, max(0, digits - 1 - math.floor(math.log10(abs(value))))) if abs(value) > 5e-7 else 0
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def interval(value: float, se: float, decimals: int = 2) -> str:
+    """With the half-width of its 95% interval."""
+    return f"{value:,.{decimals}f}" + ("" if pd.isna(se) else f" ± {1.96 * se:,.{decimals}f}")
+
+
+def gap(value: float) -> str:
+    return "< 0.0001%" if value < 1e-6 else f"{number(100 * value, 2)}%"
+
+
+def car_minutes_per_stop(road: Any) -> tuple[float, float]:
+    """By the plane, in the middle of the fitted range: every passing car's share of one stop, added up."""
+    scale = road.fit_up_to / 2 * road.free_flow_min
+    return scale * road.omega_stop, scale * road.omega_stop_se
+
+
+def stop_costs(results: Results) -> Table:
+    rows = []
+    for road in results.roads("corrected"):
+        top = results.of_road(results.capacity, road).iloc[-1]
+        drop = f"{interval(top.capacity_drop_percent, top.capacity_drop_se, 0)}% when {top.stop_ratio:.1%} stop"
+        cells = [results.road_label(road), interval(*car_minutes_per_stop(road), 1), drop]
+        rows.append(Row(cells, tuple(road.warnings.splitlines())))
+    return Table(["Road type", "Car-minutes lost to one stop", "Capacity lost"], rows)
+
+
+def omega_table(results: Results) -> Table:
+    rows = [
+        Row(
+            [
+                results.road_label(road),
+                interval(road.omega_stop, road.omega_stop_se),
+                interval(road.omega_total, road.omega_total_se, 3),
+                f"{road.r2:.2f}",
+                interval(road.capacity_veh_h, road.capacity_se, 0),
+                number(road.free_flow_min),
+                f"{road.fit_up_to:.0%} of {road.fit_relative_to.replace('_', ' ')}",
+                f"{road.runs:,}",
+                f"{road.unsteady_share:.1%}",
+            ],
+            tuple(road.warnings.splitlines()),
+        )
+        for road in results.roads("corrected")
+    ]
+    header = [
+        "Road type",
+        "ω stop",
+        "ω total",
+        "r²",
+        "Capacity (veh/h)",
+        "Free flow (min)",
+        "Fitted up to",
+        "Runs",
+    ]
+    return Table([*header, "Not steady"], rows)
+
+
+def validation_table(results: Results) -> Table:
+    rows = []
+    for road in results.roads("corrected"):
+        for factor, part in results.of_road(results.validation, road).groupby("length_factor"):
+            rmse = part.set_index("model")["rmse"]
+            errors = (rmse["plane"], rmse["curved"], part["noise_floor"].iloc[0])
+            rows.append(Row([results.road_label(road), f"× {factor:g}", *(number(100 * e, 2) for e in errors)]))
+    return Table(["Road type", "Length", "Plane (%)", "Curved (%)", "Noise floor (%)"], rows)
+
+
+def _change(value: float, unit: str, less: str, more: str) -> str:
+    return f"{number(abs(value))} {unit} {less if value >= 0 else more}".replace("  ", " ")
+
+
+def answer(case: CaseTables) -> tuple[str, list[str]]:
+    """What drones change, in the plan that weighs parcels and drivers most evenly; and its warnings."""
+    plan = min(case.summary.itertuples(), key=lambda plan: abs(plan.gamma - 0.5))
+    if plan.drone_share < 1e-6:
+        text = (
+            f"At γ = {plan.gamma:g} every parcel goes by truck and takes {number(plan.parcel_latency_min)} min, for "
+            f"{number(plan.cost)} an hour. The trucks cost drivers {number(plan.car_delay_h)} hours an hour."
+        )
+    else:
+        text = (
+            f"At γ = {plan.gamma:g} drones fly {plan.drone_share:.0%} of the parcels. Against trucks alone, a parcel "
+            f"arrives {_change(plan.parcel_min_saved, 'min', 'sooner', 'later')}, drivers lose "
+            f"{_change(plan.car_hours_saved, 'hours', 'less', 'more')} each hour, and delivery costs "
+            f"{_change(-plan.extra_cost, '', 'less', 'more')} an hour."
+        )
+    proof = f" Under the model, no plan is better by more than {gap(plan.gap).removeprefix('< ')}."
+    assumed = [note for note in plan.notes.splitlines() if "assumed" in note or note == case.about["config"]["note"]]
+    return text + proof, [*assumed, *plan.warnings.splitlines()]
+
+
+def plan_facts(plan: Any) -> dict[str, Any]:
+    figures = {
+        "Parcel latency L": f"{plan.parcel_latency_min:.2f} min",
+        "Car latency LS": f"{plan.societal_latency_min:.2f} min",
+        "By drone": f"{plan.drone_share:.0%}",
+        "Cost an hour": number(plan.cost),
+        "Car-hours saved": number(plan.car_hours_saved),
+        "Gap": gap(plan.gap),
+    }
+    return {"figures": list(figures.items()), "warnings": plan.warnings.splitlines()}
+
+
+def plan_table(case: CaseTables) -> Table:
+    rows = [
+        Row(
+            [
+                f"{plan.gamma:g}",
+                *(f"{value:.3f}" for value in (plan.parcel_latency_min, plan.societal_latency_min)),
+                f"{plan.drone_share:.0%}",
+                *map(number, (plan.cost, plan.parcel_min_saved, plan.car_hours_saved, plan.extra_cost)),
+                f"{plan.out_of_range_share:.0%}",
+                gap(plan.gap) + ("" if plan.gap_met else " (open)"),
+            ]
+        )
+        for plan in case.summary.itertuples()
+    ]
+    header = [
+        "γ",
+        "L (min)",
+        "LS (min)",
+        "By drone",
+        "Cost",
+        "Parcel min saved",
+        "Car-hours saved",
+        "Extra cost",
+    ]
+    return Table([*header, "Links out of range", "Gap"], rows)
+
+
+def replay_table(comparison: pd.DataFrame) -> Table:
+    rows = [
+        Row(
+            [
+                QUANTITIES[row.quantity],
+                f"{plan_name(row.plan)}, {row.model}",
+                number(row.predicted),
+                f"{number(row.simulated)} ({number(row.simulated_low)} to {number(row.simulated_high)})",
+            ],
+            (f"{row.trucks_unroutable:,} trucks found no route",) * (row.trucks_unroutable > 0 and row.Index % 2),
+        )
+        for row in comparison.sort_values("quantity", kind="stable").itertuples()
+    ]
+    return Table(["Quantity", "Plan", "Predicted", "Simulated (95% interval)"], rows)
+
+
+def provenance(results: Results) -> Table:
+    about = results.about
+    facts = {
+        "curbflow": about["curbflow_version"],
+        "SUMO": about["sumo_version"],
+        "Result format": str(about["format_version"]),
+    }
+    for protocol, runs in results.runs.groupby("protocol"):
+        seeds = runs["seed"].unique()
+        seeding = f"seed {seeds[0]}" if len(seeds) == 1 else f"master seed {about['config']['calibration']['seed']}"
+        facts[f"SUMO runs, {protocol} protocol"] = f"{len(runs):,} in {runs['cpu_s'].sum() / 60:.1f} CPU-min; {seeding}"
+    if len(results.summary):
+        facts["Plans"] = f"{len(results.summary)} in {results.summary['solve_s'].sum():.1f} CPU-s"
+    return Table([], [Row(list(fact)) for fact in facts.items()])
