@@ -19,6 +19,7 @@ calibration:
 
 cases:
   sioux_falls:
+    label: Sioux Falls
     network: {example: sioux_falls}
     hub: 13
     demand: 5000 # parcels at every other node

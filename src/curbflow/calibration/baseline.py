@@ -12,6 +12,8 @@ from curbflow._errors import CurbflowError
 from curbflow._types import FloatArray
 from curbflow.calibration.sweep import Record
 
+_RATIOS_FOR_CURVE = 5
+
 
 class Estimate(NamedTuple):
     value: float
@@ -23,6 +25,10 @@ class Baseline:
     free_flow_min: Estimate
     capacity: dict[float, Estimate]
     """By stop ratio, in rising order."""
+    curve: dict[float, float]
+    """The same, smoothed over the ratios. The grid is laid on this, which halves the error that ω inherits."""
+    curve_noise: FloatArray
+    """Ratios × overload runs: the relative error that each run's noise brings into `curve`."""
 
     @property
     def base_capacity(self) -> float:
@@ -52,26 +58,26 @@ def baseline(records: Sequence[Record]) -> Baseline:
             )
         if result.outflow == 0:
             raise CurbflowError(f"nothing gets through at a stop ratio of {run.stop_ratio:.3g}; lower max_ratio")
-    ratio, outflow = np.array([r.run.stop_ratio for r in overloads]), _at_nominal_ratio(overloads)
+    nominal = np.array([r.run.stop_ratio for r in overloads])
+    outflow = np.array([r.result.outflow for r in overloads])
+    ratios, group, count = np.unique(nominal, return_inverse=True, return_counts=True)
+    # How much each run counts toward the logarithm of each ratio's capacity.
+    influence = mean = (group == np.arange(len(ratios))[:, None]) / count[:, None]
+    if len(ratios) >= _RATIOS_FOR_CURVE:
+        # Much of a run's noise is how many trucks happened to get in. The curve's slope takes that out.
+        drawn = np.array([r.result.trucks / (r.result.cars + r.result.trucks) for r in overloads])
+        at_nominal, at_drawn = (_curve_columns(ratio, ratios[-1]) for ratio in (nominal, drawn))
+        outflow *= np.exp((at_nominal - at_drawn) @ np.linalg.lstsq(at_drawn, np.log(outflow))[0])
+        influence = np.vstack([mean[:1], _curve_columns(ratios[1:], ratios[-1]) @ np.linalg.pinv(at_nominal)])
+    capacity = {ratio: mean_of(outflow[nominal == ratio].tolist()) for ratio in ratios.tolist()}
+    curve = np.exp(influence @ np.log(outflow))
+    curve[0] = capacity[0].value
+    spread = np.array([c.se / c.value for c in capacity.values()]) * np.sqrt(count)
     return Baseline(
-        free_flow_min(records), {r: mean_of(outflow[ratio == r].tolist()) for r in np.unique(ratio).tolist()}
+        free_flow_min(records), capacity, dict(zip(capacity, curve.tolist(), strict=True)), influence * spread[group]
     )
 
 
-def _at_nominal_ratio(overloads: Sequence[Record]) -> FloatArray:
-    """Each run's outflow, had exactly its stop ratio of the vehicles been trucks.
-
-    Most of the noise in an overload run is how many trucks it happened to draw. A smooth curve of outflow
-    against the drawn ratio takes that out, and halves the error. It needs runs at several ratios.
-    """
-    nominal = np.array([r.run.stop_ratio for r in overloads])
-    drawn = np.array([r.result.trucks / (r.result.cars + r.result.trucks) for r in overloads])
-    outflow = np.array([r.result.outflow for r in overloads])
-    if len(np.unique(nominal)) < 5:
-        return outflow
-
-    def columns(ratio: FloatArray) -> FloatArray:
-        return np.column_stack([np.ones(len(ratio)), np.sqrt(ratio), ratio])
-
-    curve = np.linalg.lstsq(columns(drawn), np.log(outflow))[0]
-    return np.asarray(outflow * np.exp((columns(nominal) - columns(drawn)) @ curve))
+def _curve_columns(ratio: FloatArray, highest: float) -> FloatArray:
+    """Log capacity is taken as a parabola in the log of the stop ratio, eased near 0."""
+    return np.vander(np.log(ratio / highest + 0.03), 3)

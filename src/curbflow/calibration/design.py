@@ -13,7 +13,7 @@ from curbflow.calibration.sweep import Purpose, Record, Run, Sweep
 
 # Each refinement aims for this multiple of the wanted error. The first stops short, since the pilot
 # knows the noise only roughly; the later ones aim past it, so that chance does not leave them above.
-REFINEMENTS = {"refine1": 1.3, "refine2": 0.97, "refine3": 0.9}
+REFINEMENTS = {"refine1": 1.25, "refine2": 0.96, "refine3": 0.92, "refine4": 0.85}
 _MOST_GROWTH = 5  # of the runs, in one refinement
 # With a shared seed a repeat would be the same run, so it is made at a slightly lower flow.
 _REPEAT_STEP_VEH_H = 10
@@ -52,13 +52,19 @@ def _repeat_flow(sweep: Sweep, flow: float, repeat: int) -> float:
     return max(flow / 2, flow - _REPEAT_STEP_VEH_H * repeat) if sweep.settings.shared_seed else flow
 
 
+def _capacity_repeats(sweep: Sweep) -> int:
+    """A short road is cheap and, with few trucks on it at a time, noisy."""
+    cost_s = sweep.cost_s(Run("capacity", 0, 0, 0, sweep.street.max_flow_veh_h))
+    return sweep.settings.capacity_runs or int(np.clip(10 / cost_s, 6, 24))
+
+
 def _capacity_runs(sweep: Sweep) -> list[Run]:
     settings = sweep.settings
     ratios = stop_ratios(settings)[0] if settings.fit_relative_to == "capacity" else [settings.max_ratio]
     return [
         Run("capacity", point, repeat, ratio, _repeat_flow(sweep, sweep.street.max_flow_veh_h, repeat))
         for point, ratio in enumerate([0.0, *ratios])
-        for repeat in range(thinned(settings.capacity_runs, ratio, settings, least=2))
+        for repeat in range(thinned(_capacity_repeats(sweep), ratio, settings, least=2))
     ]
 
 
@@ -69,7 +75,7 @@ def _profile_runs(sweep: Sweep, base: Baseline) -> list[Run]:
     return [
         Run("profile", point, repeat, ratio, _repeat_flow(sweep, round(share * base.base_capacity, 2), repeat))
         for point, (ratio, share) in enumerate(points)
-        for repeat in range(settings.capacity_runs if point == len(points) - 1 else 1)
+        for repeat in range(_capacity_repeats(sweep) if point == len(points) - 1 else 1)
     ]
 
 
@@ -96,12 +102,12 @@ def _allocate(sweep: Sweep, sample: Sample, made: FloatArray, aim: float) -> Flo
     if max(expected, sample.run_variance[0]) + fixed <= allowed:
         return made
     # Where the capacities' error takes up the allowance, more runs on the grid cannot make up for it.
-    target = max(aim**2 * allowed - fixed, 0.5 * allowed)
+    target = max(aim**2 * allowed - fixed, 0.3 * allowed)
     cost = np.array([sweep.cost_s(Run("grid", 0, 0, 0, flow)) for flow in grid.flow])
     shares = spread / np.sqrt(cost) / max(np.sum(spread / np.sqrt(cost)), 1e-300)
 
     def counts(total: float) -> FloatArray:
-        return np.maximum(made, np.floor(total * shares))
+        return np.asarray(np.maximum(made, np.floor(total * shares)))
 
     cap = min(settings.max_runs, _MOST_GROWTH * made.sum())
     low, high = 0.0, 2.0 * cap

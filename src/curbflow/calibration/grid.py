@@ -46,10 +46,10 @@ def thinned(count: int, ratio: float, settings: Calibration, least: int) -> int:
 def lay_grid(sweep: Sweep, base: Baseline) -> Grid:
     settings, parts = sweep.settings, []
     for ratio, ratio_weight in zip(*stop_ratios(settings), strict=True):
-        top = settings.fit_up_to * base.capacity[ratio if settings.fit_relative_to == "capacity" else 0].value
+        top = settings.fit_up_to * base.curve[ratio if settings.fit_relative_to == "capacity" else 0]
         if step := settings.flow_step_veh_h:
             flow = step * np.arange(1, int(sweep.street.max_flow_veh_h / step) + 1)
-            weight = (flow < top) / max(1, np.sum(flow < top))
+            weight = (flow < top) / max(1, int(np.sum(flow < top)))
         else:
             share, weight = _gauss(thinned(settings.flows, ratio, settings, least=5))
             flow = np.round(share * top, 2)

@@ -80,15 +80,11 @@ class Sample:
     def baseline_variance(self, follows_capacity: bool) -> FloatArray:
         """The variance of ω that comes from the measured free-flow time and capacities, to first order."""
         base, grid, omega = self.base, self.grid, self.leverage @ self.mean
-        free_flow, f0 = base.free_flow_min, base.capacity[0]
-        effects = [self.leverage @ (1 + self.mean) * free_flow.se / free_flow.value]
-        if not follows_capacity:
-            effects.append((omega + self._range_effect(np.ones(len(grid.flow)))) * f0.se / f0.value)
-        else:
-            effects.append(omega * f0.se / f0.value)
-            for ratio, capacity in base.capacity.items():
-                effects.append(self._range_effect(1.0 * (grid.stop_ratio == ratio)) * capacity.se / capacity.value)
-        return np.asarray(np.sum(np.square(effects), axis=0))
+        by_free_flow = self.leverage @ (1 + self.mean) * base.free_flow_min.se / base.free_flow_min.value
+        laid_on = grid.stop_ratio * follows_capacity
+        by_capacity = np.array([self._range_effect(1.0 * (laid_on == ratio)) for ratio in base.curve])
+        by_capacity[0] += omega  # Flows are divided by the capacity without stops.
+        return np.asarray(by_free_flow**2 + np.sum((by_capacity.T @ base.curve_noise) ** 2, axis=1))
 
     def _range_effect(self, moved: FloatArray) -> FloatArray:
         """How ω changes with a relative stretch of the flows of some points."""

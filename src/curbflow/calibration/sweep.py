@@ -15,6 +15,7 @@ from curbflow.simulation.measure import Measurement
 from curbflow.simulation.scenario import Scenario
 
 Purpose = Literal["free_flow", "capacity", "grid", "profile", "length"]
+# An empty road is cheap to simulate, and an error of 0.3% in free-flow time already moves r² by 0.02.
 _FREE_FLOW_WINDOW_S = 36_000
 
 
@@ -56,7 +57,7 @@ class Sweep(Section):
         settings = self.settings
         digest = hashlib.sha256(repr((settings.seed, self.name, run.key)).encode()).digest()
         seed = settings.seed if settings.shared_seed else int.from_bytes(digest[:4]) >> 1
-        if run.purpose == "free_flow" and not settings.shared_seed:
+        if run.purpose == "free_flow":
             settings = settings.model_copy(update={"measure_s": _FREE_FLOW_WINDOW_S})
         street = self.street if run.length_factor == 1 else self.street.stretched(run.length_factor)
         return Scenario(street, settings, run.flow, run.stop_ratio, seed)

@@ -46,7 +46,8 @@ def _read_routes(path: Path, graph: Graph, link_min: FloatArray) -> Iterator[Int
     quickest_last = (link for link in np.argsort(-link_min).tolist() if graph.open_to_trucks[link])
     link_of = {(graph.names[graph.tail[link]], graph.names[graph.head[link]]): link for link in quickest_last}
     hubs = {graph.names[hub] for hub in graph.hubs}
-    routes, faults = {}, []
+    routes: dict[tuple[int, ...], None] = {}
+    faults = []
     for row, text in enumerate(table.texts("nodes")):
         nodes = [node_id(node) for node in re.split(">" if ">" in text else r"\s+", text)]
         links = [link_of.get(pair, -1) for pair in pairwise(nodes)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curbflow._errors import CurbflowError, listing, located
+from curbflow._errors import CurbflowError, located
 from curbflow._types import FloatArray
 from curbflow.cases.places import positions
 from curbflow.config.cases import Drones
@@ -45,6 +45,6 @@ def _straight_km(network: Network, graph: Graph, demand: FloatArray) -> FloatArr
     everywhere = np.arange(graph.nodes)
     metres = [distance_m(network.nodes, network.crs, np.full(graph.nodes, hub), everywhere) for hub in graph.hubs]
     km = np.min(metres, axis=0) / 1000
-    if len(unplaced := np.flatnonzero(np.isnan(km) & (demand > 0))):
-        raise CurbflowError(f"no coordinates for a depot or for the nodes {listing(graph.names[n] for n in unplaced)}")
+    if (unplaced := np.isnan(km) & (demand > 0)).any():
+        raise CurbflowError(f"no coordinates for a depot or for the nodes {graph.named(unplaced)}")
     return np.asarray(km)

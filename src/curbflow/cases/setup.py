@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from curbflow._errors import listing
 from curbflow.cases.allowed_routes import allowed_routes, check_path_count
 from curbflow.cases.drones import drone_minutes
 from curbflow.cases.places import node_demand, truck_graph
@@ -40,9 +39,9 @@ def set_up(
     roads, problem, notes = _problem(network, settings, calibrated, demand)
     routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
     limits_of(problem, routes.reachable)
-    if len(cut_off := np.flatnonzero((problem.demand > 0) & ~routes.reachable)):
-        names = listing((problem.graph.names[node] for node in cut_off), 5)
-        notes.append(f"trucks cannot reach {len(cut_off):,} nodes, which drones serve in every plan: {names}")
+    if (cut_off := (problem.demand > 0) & ~routes.reachable).any():
+        names = problem.graph.named(cut_off)
+        notes.append(f"trucks cannot reach {cut_off.sum():,} nodes, which drones serve in every plan: {names}")
     if settings.stops == "path":
         share = settings.stop_share
         problem = replace(problem, stops_along_path=1 / _links_per_path(problem, routes) if share is None else share)

@@ -152,8 +152,8 @@ class Calibration(Protocol):
     """The range of the fit, as a share of `fit_relative_to`."""
     fit_relative_to: Annotated[Literal["capacity", "base_capacity"], ANY_CASE] = "capacity"
     """The capacity at each stop ratio, or the capacity with no stops."""
-    capacity_runs: Count = Field(8, ge=2, le=1000)
-    """Overload runs at the highest ratio. Lower ratios get fewer, down to 2."""
+    capacity_runs: Count | None = Field(None, ge=2, le=1000)
+    """Overload runs at the highest ratio; lower ratios get fewer. By default 6 to 24, more on cheap roads."""
     free_flow_ratio: Number = Field(0, ge=0, le=0.5)
     """Stop ratio of the runs that measure free-flow time."""
     pilot_runs: Count = Field(2, ge=1, le=1000)

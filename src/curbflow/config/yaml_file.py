@@ -27,7 +27,7 @@ for _kind, _form in (
     ("int", r"[-+]?(0|[1-9][0-9_]{0,30})$"),
     ("float", r"[-+]?((0|[1-9][0-9_]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"),
 ):
-    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(_form), list("-+0123456789."))  # type: ignore[no-untyped-call]
+    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(_form), list("-+0123456789."))
 
 
 def _check_size(text: str, path: Path) -> None:
@@ -37,7 +37,7 @@ def _check_size(text: str, path: Path) -> None:
     deepest = [0]
     values = 0
     for event in yaml.parse(text, _Loader):
-        place = f"{path}: line {event.start_mark.line + 1}"
+        place = f"{path}: line {event.start_mark.line + 1 if event.start_mark else 1}"
         if isinstance(event, yaml.CollectionStartEvent):
             unclosed.append((event.anchor, values))
             deepest.append(0)
@@ -89,7 +89,7 @@ def read_yaml(path: Path) -> Any:
         loader = _Loader(text)
         root = loader.get_single_node()
         _check_keys(root, path)
-        return loader.construct_document(root) if root else {}  # type: ignore[no-untyped-call]
+        return loader.construct_document(root) if root else {}
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cause = "a tab; indent with spaces" if "'\\t'" in str(error.problem) else error.problem

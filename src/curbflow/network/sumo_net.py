@@ -85,7 +85,7 @@ def read_osm(path: Path) -> Draft:
         draft = read_sumo(Path(scratch, "map.net.xml"))
     way_ids = [link.split("#")[0] for link in draft.links["link"]]
     ways = [tags.get(way) or tags.get(way.removeprefix("-"), {}) for way in way_ids]
-    draft.links["trucks"] &= [all(way.get(key) != "no" for key in _NO_TRUCKS) for way in ways]
+    draft.links["trucks"] &= pd.Series([all(way.get(key) != "no" for key in _NO_TRUCKS) for way in ways])
     for key, form, what in (
         ("lanes", r"\d+", "lane count"),
         ("maxspeed", r"[\d.]+ ?(mph|km/h)?", "speed limit"),

@@ -18,7 +18,7 @@ _BATCH_S = 300
 _MOST_BATCHES = 400
 # Settings that only some steps read, and that name those steps' files and not the folder.
 _READ_BY = {"lengths": ("length_factors",)} | dict.fromkeys(REFINEMENTS, ("precision", "max_runs"))
-_LATE = {"length_factors": [], "precision": None, "max_runs": 1, "batches": 1}
+_LATE: dict[str, object] = {"length_factors": [], "precision": None, "max_runs": 1, "batches": 1}
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class SweepJobs:
         pilot = runs + 2 * settings.profile_flows
         steps = {"baseline": (len(first), sum(map(sweep.cost_s, first))), "pilot": (pilot, cost_s(pilot))}
         if settings.precision:
-            # In SUMO's runs of ordinary roads, an error of 5% takes about 100 CPU seconds.
-            more = int(min(settings.max_runs - runs, 100 * (0.05 / settings.precision) ** 2 / cost_s(1)))
-            shares = zip(REFINEMENTS, (0.4, 0.5, 0.1), strict=True)
+            # In SUMO's runs of ordinary roads, an error of 5% takes about 70 CPU seconds.
+            more = int(min(settings.max_runs - runs, 70 * (0.05 / settings.precision) ** 2 / cost_s(1)))
+            shares = zip(REFINEMENTS, (0.5, 0.35, 0.1, 0.05), strict=True)
             steps |= {step: (int(more * share), cost_s(more) * share) for step, share in shares}
         if factors := settings.length_factors:
             steps["lengths"] = runs * len(factors), sum(cost_s(runs, factor) for factor in factors)
@@ -65,9 +65,9 @@ class SweepJobs:
     @cached_property
     def batches(self) -> dict[str, tuple[str, int, int]]:
         """The step, index and count of each batch, by the name of its file."""
-        found = {}
+        found: dict[str, tuple[str, int, int]] = {}
         for step, (_, cost_s) in self.estimates.items():
-            wanted = math.ceil(self.sweep.settings.batches / (3 if step == list(REFINEMENTS)[-1] else 1))
+            wanted = math.ceil(self.sweep.settings.batches / (3 if step in list(REFINEMENTS)[2:] else 1))
             count = min(_MOST_BATCHES, max(wanted, math.ceil(cost_s / _BATCH_S)))
             own = [getattr(self.sweep.settings, key) for key in _READ_BY.get(step, ())]
             prefix = f"{step}-{digest(own)[:6]}" if own else step

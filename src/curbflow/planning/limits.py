@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbflow._errors import CurbflowError, listing
+from curbflow._errors import CurbflowError
 from curbflow._types import BoolArray, FloatArray
 from curbflow.planning.problem import Problem
 
@@ -45,9 +45,9 @@ class Limits:
 def without_budget(problem: Problem, reachable: BoolArray) -> Limits:
     """The limits that demand, reach and the cap on flights set."""
     trucks, flown = problem.demand / problem.parcels_per_truck, np.isfinite(problem.drone_min)
-    if len(stranded := np.flatnonzero((trucks > 0) & ~reachable & ~flown)):
+    if (stranded := (trucks > 0) & ~reachable & ~flown).any():
         raise CurbflowError(
-            f"demand: neither trucks nor drones can reach the nodes {listing(problem.graph.names[n] for n in stranded)}"
+            f"demand: neither trucks nor drones can reach the nodes {problem.graph.named(stranded)}"
             "; remove their demand, let drones serve them, or move the hub"
         )
     low, high = trucks * ~flown, trucks * reachable
@@ -55,7 +55,7 @@ def without_budget(problem: Problem, reachable: BoolArray) -> Limits:
     if needed > problem.max_flights * (1 + 1e-12):
         raise CurbflowError(
             f"drones.max_flights: {problem.max_flights:g} is too low; the nodes that trucks cannot reach need "
-            f"{needed:g}: {listing(problem.graph.names[n] for n in np.flatnonzero((trucks > 0) & ~reachable))}"
+            f"{needed:g}: {problem.graph.named((trucks > 0) & ~reachable)}"
         )
     least = np.clip(trucks.sum() - problem.max_flights / problem.parcels_per_truck, low.sum(), high.sum())
     return Limits(low, high, float(least), float(high.sum()))
@@ -77,7 +77,7 @@ def limits_of(problem: Problem, reachable: BoolArray) -> Limits:
             f"budget: {problem.budget:.12g} is too low; the cheapest plan ({plan}) costs "
             f"{math.ceil(round(least * 100, 6)) / 100:.12g} an hour"
         )
-    if problem.budget >= most or most == least:
+    if problem.budget >= most * (1 - 1e-12):
         return free
     affordable = max(0, problem.budget - least) / (most - least) * (free.total_high - free.total_low)
     if trucks_cheaper:

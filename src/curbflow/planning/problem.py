@@ -4,6 +4,7 @@ A plan enters the objective only through `flows`: the trucks on each link, follo
 their trip by each link.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from curbflow._errors import listing
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.latency import LinkLatency
 
@@ -31,6 +33,9 @@ class Graph:
     @property
     def links(self) -> int:
         return len(self.tail)
+
+    def named(self, nodes: BoolArray) -> str:
+        return listing(itertools.compress(self.names, nodes))
 
     def usable_from(self, hubs: IntArray) -> BoolArray:
         """Links that a route from these hubs may take: it leaves no zone but the one that it starts in."""

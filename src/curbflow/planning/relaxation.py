@@ -11,6 +11,9 @@ from curbflow.planning.limits import Limits
 from curbflow.planning.problem import Problem
 from curbflow.planning.products import split_products
 from curbflow.planning.routes import PathList
+from curbflow.planning.triangles import violated_triangles
+
+_CUTS_A_ROUND = 5000
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Box:
 @dataclass(frozen=True)
 class Relaxed:
     x: FloatArray
+    products: FloatArray
     bound: float
     halves: tuple[Box, ...]
     """The box, cut across the factor whose products are most under-estimated; empty if none is."""
@@ -55,32 +59,43 @@ class Relaxation:
         self._total_row = unit * self._whole / total
         self._total_range = limits.total_low / total, limits.total_high / total
 
+        # A square is convex as it is, and a product with a fixed factor is linear. The rest need planes.
+        left, right, weight, fixed = products.left, products.right, self._weight, self.root.low == 1
+        squared = left == right
+        linear = (fixed[left] | fixed[right]) & ~squared
+        self._factor_square = 2 * np.bincount(left, weight * squared, len(unit))
+        self._factor_price = np.bincount(np.where(fixed[left], right, left), weight * linear, len(unit))
+        self._terms = np.flatnonzero(~squared & ~linear)
+        self._cuts = sparse.csr_array((0, len(routes))), sparse.csr_array((0, len(self._terms)))
+
+    def tighten(self, relaxed: Relaxed) -> bool:
+        """Swap the cuts that `relaxed` does not touch for some that it breaks. False if it breaks none."""
+        x = relaxed.x / self._path_unit
+        new = violated_triangles(self._products, self._terms, x, relaxed.products, _CUTS_A_ROUND)
+        kept = np.flatnonzero(self._cuts[0] @ x - self._cuts[1] @ relaxed.products > 1 - 1e-2)
+        self._cuts = (
+            sparse.vstack([self._cuts[0][kept], new[0]], format="csr"),
+            sparse.vstack([self._cuts[1][kept], new[1]], format="csr"),
+        )
+        return bool(new[0].shape[0])
+
     def solve(self, box: Box, accuracy: float, deadline: float) -> Relaxed:
         products = self._products
         low, high = box.low, np.minimum(box.high, box.high[products.whole])
         if (low > high).any():
-            return Relaxed(np.zeros(len(self._path_unit)), np.inf, ())
+            return Relaxed(np.zeros(len(self._path_unit)), np.zeros(len(self._terms)), np.inf, ())
         qp = self._program(low, high)
         point, bound = qp.solve(accuracy, deadline)
         paths = len(self._path_unit)
         factor = np.clip(products.factors @ point[:paths], low, high)
-        return Relaxed(point[:paths] * self._path_unit, self._constant + bound, self._halves(low, high, factor))
+        estimate = point[len(point) - len(self._terms) :]
+        halves = self._halves(low, high, factor, estimate)
+        return Relaxed(point[:paths] * self._path_unit, estimate, self._constant + bound, halves)
 
     def _program(self, low: FloatArray, high: FloatArray) -> ConvexQP:
         products, fixed = self._products, low == high
-        left, right, weight = products.left, products.right, self._weight
+        left, right, weight = products.left[self._terms], products.right[self._terms], self._weight[self._terms]
         paths, links, factors = len(self._path_unit), len(self._link_square), len(low)
-
-        # A square is convex as it is, and a product with a fixed factor is linear.
-        squared = left == right
-        by_left = fixed[left] & ~squared
-        by_right = fixed[right] & ~fixed[left]
-        factor_square = 2 * np.bincount(left[squared], weight[squared], factors)
-        factor_price = np.bincount(right[by_left], (weight * low[left])[by_left], factors) + np.bincount(
-            left[by_right], (weight * low[right])[by_right], factors
-        )
-        rest = ~(squared | by_left | by_right)
-        left, right, weight = left[rest], right[rest], weight[rest]
 
         sizes = [paths, links, factors, len(weight)]
         x, f, t, w = (
@@ -96,14 +111,15 @@ class Relaxation:
         ]
         below = [(-x, np.zeros(paths)), (t[capped], high[capped]), (-t[floored], -low[floored])]
         below += [(total, np.array([most])), (-total, np.array([-least]))]
+        below.append((self._cuts[0] @ x - self._cuts[1] @ w, np.ones(self._cuts[0].shape[0])))
         for corner in (low, high):
             plane = sparse.diags_array(corner[right]) @ t[left] + sparse.diags_array(corner[left]) @ t[right]
             below.append((plane - w, corner[left] * corner[right]))
         rows = sparse.vstack([matrix for matrix, _ in equal + below], format="csc")
         rows.eliminate_zeros()
         return ConvexQP(
-            square=np.concatenate([np.zeros(paths), self._link_square, factor_square, np.zeros(len(weight))]),
-            linear=np.concatenate([self._path_price, np.zeros(links), factor_price, weight]),
+            square=np.concatenate([np.zeros(paths), self._link_square, self._factor_square, np.zeros(len(weight))]),
+            linear=np.concatenate([self._path_price, np.zeros(links), self._factor_price, weight]),
             rows=rows,
             limit=np.concatenate([limit for _, limit in equal + below]),
             equalities=sum(len(limit) for _, limit in equal),
@@ -111,10 +127,9 @@ class Relaxation:
             high=np.concatenate([np.ones(paths + links), high, np.ones(len(weight))]),
         )
 
-    def _halves(self, low: FloatArray, high: FloatArray, factor: FloatArray) -> tuple[Box, ...]:
-        left, right = self._products.left, self._products.right
-        above, under = factor - low, high - factor
-        error = self._weight * (left != right) * np.minimum(above[left] * above[right], under[left] * under[right])
+    def _halves(self, low: FloatArray, high: FloatArray, factor: FloatArray, estimate: FloatArray) -> tuple[Box, ...]:
+        left, right = self._products.left[self._terms], self._products.right[self._terms]
+        error = self._weight[self._terms] * np.maximum(factor[left] * factor[right] - estimate, 0)
         score = (np.bincount(left, error, len(low)) + np.bincount(right, error, len(low))) * (high - low)
         if score.max(initial=0) <= 0:
             return ()

@@ -12,13 +12,15 @@ from curbflow.planning.limits import Limits, limits_of
 from curbflow.planning.minorant import convex_minorant
 from curbflow.planning.presolve import presolve
 from curbflow.planning.problem import Problem
-from curbflow.planning.relaxation import Relaxation
+from curbflow.planning.relaxation import Box, Relaxation, Relaxed
 from curbflow.planning.routes import PathList, Routes
 
 # Descent gives the other latency at least this weight, so that it settles ties.
 _TIE_WEIGHT = 1e-6
 # Past this many (path, link) pairs the relaxation would not fit in a few GB, and the looser bound stands.
 _MAX_RELAXATION = 3_000_000
+_STEPS = 300
+_RESTARTS = 6
 
 
 @dataclass(frozen=True)
@@ -73,22 +75,26 @@ class _Search:
         tie = min(_TIE_WEIGHT, gap / 100)
         self._tilted = problem.objective(float(np.clip(gamma, tie, 1 - tie)))
         self._tolerance = tie / 1000 if gamma in (0, 1) else tie
-        self.x, self.value, self.bound = np.zeros(0), np.inf, 0.0
+        self.x: FloatArray = np.zeros(0)
+        self.value, self.bound = np.inf, 0.0
         self._tilted_value = np.inf
 
     def run(self, start: FloatArray | None) -> None:
         if self.gamma == 0 and isinstance(self.routes, PathList):
             self._best_of_ties(self.routes)
             return
-        self._improve(None if start is None else self._within_total(start), steps=300)
-        if self._open(self.bound):
+        self._improve(None if start is None else self._within_total(start), steps=_STEPS)
+        if self._is_open(self.bound):
             self._bound_by_minorant()
-        if isinstance(self.routes, PathList) and self._open(self.bound) and clock() < self.deadline:
-            self._branch_and_bound(self.routes)
+        if isinstance(self.routes, PathList) and self._unfinished(self.bound):
+            self._close_gap(self.routes)
 
-    def _open(self, bound: float) -> bool:
+    def _is_open(self, bound: float) -> bool:
         """The margin leaves room for tidying the plan afterwards."""
         return self.gap < 1 and self.value - bound > 0.98 * self.gap * self.value
+
+    def _unfinished(self, bound: float) -> bool:
+        return self._is_open(bound) and clock() < self.deadline
 
     def _time(self, share: float) -> float:
         return clock() + share * (self.deadline - clock())
@@ -145,27 +151,49 @@ class _Search:
         self.x = np.zeros(len(routes))
         self.x[alive] = inner.x
 
-    def _branch_and_bound(self, routes: PathList) -> None:
+    def _close_gap(self, routes: PathList) -> None:
+        """Relax; then add cuts while they pay; then branch, best bound first."""
         alive, limits = presolve(self.objective, routes, self.limits)
-        remaining, x = routes.subset(alive), np.zeros(len(routes))
+        remaining = routes.subset(alive)
         if not alive.any():
-            self._improve(x, steps=0)
+            self._improve(np.zeros(len(routes)), steps=0)
             self.bound = self.objective.constant
             return
         if remaining.usage.nnz > _MAX_RELAXATION:
             return
         relaxation = Relaxation(self.problem, self.gamma, remaining, limits)
-        order = itertools.count()
-        boxes, uncut = [(self.bound, next(order), relaxation.root)], np.inf
-        while boxes and self._open(boxes[0][0]) and clock() < self.deadline:
-            known, number, box = heapq.heappop(boxes)
+
+        def relax(box: Box, steps: int) -> Relaxed:
             relaxed = relaxation.solve(box, min(self.gap, 1e-3) * self.value / 20, self.deadline)
-            bound = max(known, relaxed.bound)
-            if bound < self.value:
+            if relaxed.bound < self.value:
+                x = np.zeros(len(routes))
                 x[alive] = relaxed.x
-                self._improve(routes.tidy(x, self.limits), steps=300 if number == 0 else 10)
+                self._improve(routes.tidy(x, self.limits), steps)
+            return relaxed
+
+        root = relax(relaxation.root, _STEPS)
+        if root.bound < self.value * (1 - 1e-6):
+            self._restart_nearby()
+        while root.bound - self.bound > (self.value - self.bound) / 20:
+            self.bound = root.bound
+            if self._unfinished(self.bound) and relaxation.tighten(root):
+                root = relax(relaxation.root, _STEPS)
+
+        order = itertools.count()
+        boxes, uncut = [(max(self.bound, root.bound), next(order), relaxation.root)], np.inf
+        while boxes and self._unfinished(boxes[0][0]):
+            known, number, box = heapq.heappop(boxes)
+            relaxed = relax(box, steps=10) if number else root
+            bound = max(known, relaxed.bound)
             for half in relaxed.halves:
                 heapq.heappush(boxes, (bound, next(order), half))
             if not relaxed.halves:
                 uncut = min(uncut, bound)
         self.bound = min(uncut, boxes[0][0] if boxes else np.inf)
+
+    def _restart_nearby(self) -> None:
+        """Descend from the cheapest plans at slightly shaken prices, which often finds a better local optimum."""
+        rng = np.random.default_rng(0)
+        for _ in range(_RESTARTS):
+            prices = self.objective.gradient(self.routes.flows(self.x))
+            self._improve(self.routes.cheapest(prices * rng.lognormal(0, 0.02, len(prices)), self.limits), _STEPS)

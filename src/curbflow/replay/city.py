@@ -4,7 +4,7 @@ import gzip
 import random
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,6 @@ from curbflow.config.roads import Street
 from curbflow.network.examples import berlin_net
 from curbflow.network.sumo_net import convert_osm, open_net
 from curbflow.simulation.measure import read_output
-from curbflow.simulation.scenario import poisson_times_s
 
 # Traffic keeps coming for this long after the window, so that its last vehicles meet the same streets.
 _COOL_DOWN_S = 600
@@ -55,6 +54,12 @@ class Journey(NamedTuple):
     trip: Trip
     edges: list[str]
     times: list[float]
+
+
+def poisson_times_s(per_hour: float, end_s: float, rng: random.Random) -> Iterator[float]:
+    time_s = 0.0
+    while per_hour > 0 and (time_s := time_s + rng.expovariate(per_hour / 3600)) < end_s:
+        yield time_s
 
 
 def speed_factor(rng: random.Random) -> float:

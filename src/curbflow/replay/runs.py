@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from curbflow.network.sumo_net import takes_trucks
-from curbflow.replay.city import City, Journey, Stop, Trip, speed_factor
-from curbflow.simulation.scenario import draw_dwell_s, poisson_times_s
+from curbflow.replay.city import City, Journey, Stop, Trip, poisson_times_s, speed_factor
+from curbflow.simulation.scenario import draw_dwell_s
 
 
 def _car_hours(city: City, journeys: list[Journey]) -> float:
@@ -62,7 +62,7 @@ def _trucks(city: City, plan: Any) -> Iterator[tuple[Trip, str]]:
         stop = Stop(
             lane.getID(),
             position_m,
-            max(1, round(draw_dwell_s(road.dwell_s, rng))),
+            draw_dwell_s(road.dwell_s, rng),
             rng.random() < road.bay_share,
         )
         route = edges if edge is last else [*edges, edge.getID()]

@@ -26,7 +26,7 @@ def plan_name(plan: str) -> str:
 
 
 def tradeoff(points: pd.DataFrame, title: str) -> Figure:
-    figure, axes = panel(f"{title}: the trade-off", *LATENCIES.values())
+    figure, axes = panel(f"{title}: the trade-off", LATENCIES["parcel_latency_min"], LATENCIES["societal_latency_min"])
     points = points.sort_values("gamma")
     x, y = (points[column] for column in LATENCIES)
     axes.plot(x, y, "-o", color=GREY, markersize=3, linewidth=1)

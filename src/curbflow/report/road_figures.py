@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import LogLocator
 
 from curbflow.report.style import BLUE, GREY, MARKERS, VERMILION, legend_below, panel
 
@@ -16,7 +16,7 @@ _EXCESS = "Latency above free flow (%)"
 
 
 def _by_point(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """Means over seeds against inflow, with a style for each stop ratio shown: the profile's two, or three of the grid."""
+    """A style and the means over seeds, for the profile's two stop ratios or for three of the grid's."""
     shown = runs[runs["purpose"] == "profile"]
     if shown.empty:
         ratios = np.unique(runs["stop_ratio"][runs["purpose"] == "grid"])
@@ -46,7 +46,7 @@ def flow_in_out(runs: pd.DataFrame, title: str) -> Figure:
         axes.plot(points["flow"], points["outflow"], **style)
         if (ratio := points["stop_ratio"].iloc[0]) in overloads.index:
             flow, outflow = overloads.loc[ratio]
-            plain = style | {"label": None, "linestyle": ":", "markevery": 1}
+            plain: dict[str, Any] = style | {"label": None, "linestyle": ":", "markevery": 1}
             axes.plot([points["flow"].iloc[-1], flow], [points["outflow"].iloc[-1], outflow], **plain)
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.6, zorder=0)
     axes.set(xlim=(0, None), ylim=(0, None))
@@ -93,7 +93,9 @@ def fit_and_residuals(runs: pd.DataFrame, road: Any, title: str) -> Figure:
     )
     dots = axes.scatter(plane, seen, c=100 * fitted["stop_ratio"], norm=LogNorm(), s=7, linewidths=0, rasterized=True)
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    figure.colorbar(dots, ax=axes, label="Share that stops (%)", format=FormatStrFormatter("%g")).minorticks_off()
+    figure.colorbar(
+        dots, ax=axes, label="Share that stops (%)", format="%g", ticks=LogLocator(subs=(1, 2, 5))
+    ).minorticks_off()
     for name, predicted, colour, marker in (("Plane", plane, BLUE, "o"), ("Curved", curved, VERMILION, "x")):
         means = pd.DataFrame({"x": plane, "y": seen - predicted}).groupby(fitted["point"]).mean()
         below.plot(means["x"], means["y"], marker, color=colour, markersize=3, label=name, rasterized=True)

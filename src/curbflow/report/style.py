@@ -30,7 +30,6 @@ matplotlib.rcParams.update(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
-        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
         "legend.frameon": False,
         "legend.fontsize": 8,
         "lines.linewidth": 1.5,

@@ -101,23 +101,27 @@ def _change(value: float, unit: str, less: str, more: str) -> str:
 
 
 def answer(case: CaseTables) -> tuple[str, list[str]]:
-    """What drones change, in the plan that weighs parcels and drivers most evenly; and its warnings."""
-    plan = min(case.summary.itertuples(), key=lambda plan: abs(plan.gamma - 0.5))
-    if plan.drone_share < 1e-6:
-        text = (
-            f"At γ = {plan.gamma:g} every parcel goes by truck and takes {number(plan.parcel_latency_min)} min, for "
-            f"{number(plan.cost)} an hour. The trucks cost drivers {number(plan.car_delay_h)} hours an hour."
+    """On the plan nearest γ = 0.5 and, if it has no drones, the next that has; with their warnings."""
+    plans = sorted(case.summary.itertuples(), key=lambda plan: abs(plan.gamma - 0.5))
+    even, flying = plans[0], next((plan for plan in plans if plan.drone_share > 1e-6), None)
+    sentences = []
+    if flying is not even:
+        sentences.append(
+            f"At γ = {even.gamma:g} every parcel goes by truck and takes {number(even.parcel_latency_min)} min, for "
+            f"{number(even.cost)} an hour. Drivers lose {number(even.car_delay_h)} hours to the trucks each hour."
         )
-    else:
-        text = (
-            f"At γ = {plan.gamma:g} drones fly {plan.drone_share:.0%} of the parcels. Against trucks alone, a parcel "
-            f"arrives {_change(plan.parcel_min_saved, 'min', 'sooner', 'later')}, drivers lose "
-            f"{_change(plan.car_hours_saved, 'hours', 'less', 'more')} each hour, and delivery costs "
-            f"{_change(-plan.extra_cost, '', 'less', 'more')} an hour."
+    if flying:
+        sentences.append(
+            f"At γ = {flying.gamma:g} drones fly {flying.drone_share:.0%} of the parcels. Against trucks alone, a "
+            f"parcel arrives {_change(flying.parcel_min_saved, 'min', 'sooner', 'later')}, drivers lose "
+            f"{_change(flying.car_hours_saved, 'hours', 'less', 'more')} each hour, and delivery costs "
+            f"{_change(-flying.extra_cost, '', 'less', 'more')} an hour."
         )
-    proof = f" Under the model, no plan is better by more than {gap(plan.gap).removeprefix('< ')}."
-    assumed = [note for note in plan.notes.splitlines() if "assumed" in note or note == case.about["config"]["note"]]
-    return text + proof, [*assumed, *plan.warnings.splitlines()]
+    shown = [even, flying or even]
+    widest = gap(max(plan.gap for plan in shown)).removeprefix("< ")
+    assumed = [note for note in even.notes.splitlines() if "assumed" in note or note == case.about["config"]["note"]]
+    warnings = dict.fromkeys([*assumed, *(line for plan in shown for line in plan.warnings.splitlines())])
+    return " ".join([*sentences, f"Under the model, no plan is better by more than {widest}."]), list(warnings)
 
 
 def plan_facts(plan: Any) -> dict[str, Any]:

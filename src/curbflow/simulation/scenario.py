@@ -25,9 +25,8 @@ class Section(NamedTuple):
 
 
 class Delivery(NamedTuple):
-    depart_s: float
     stop: int
-    dwell_s: float
+    dwell_s: int
     in_bay: bool
 
 
@@ -75,27 +74,35 @@ def sections(street: Street, protocol: Protocol) -> list[Section]:
     return found
 
 
-def draw_dwell_s(dwell: Dwell, rng: random.Random) -> float:
+def draw_dwell_s(dwell: Dwell, rng: random.Random) -> int:
+    """In whole simulation steps."""
+    seconds = dwell.mean
     if dwell.distribution == "exponential":
-        return rng.expovariate(1 / dwell.mean)
-    if dwell.sd is not None:
+        seconds = rng.expovariate(1 / dwell.mean)
+    elif dwell.sd is not None:
         variance = math.log1p((dwell.sd / dwell.mean) ** 2)
-        return rng.lognormvariate(math.log(dwell.mean) - variance / 2, math.sqrt(variance))
-    return dwell.mean
+        seconds = rng.lognormvariate(math.log(dwell.mean) - variance / 2, math.sqrt(variance))
+    return max(1, round(seconds))
 
 
-def poisson_times_s(per_hour: float, end_s: float, rng: random.Random) -> Iterator[float]:
-    time_s = 0.0
-    while per_hour > 0 and (time_s := time_s + rng.expovariate(per_hour / 3600)) < end_s:
-        yield time_s
+def _arrivals(scenario: Scenario) -> Iterator[tuple[float, Delivery | None]]:
+    """When each vehicle comes, on a millisecond of its own, and where it stops if it is a truck.
 
-
-def _deliveries(scenario: Scenario) -> Iterator[Delivery]:
-    """Trucks are drawn here because a SUMO flow gives all of its vehicles the same stop."""
+    The times are those of a Poisson process, but the numbers of cars and trucks are the expected ones, rounded
+    at random. A run then has the flow and ratio that it is filed under, which halves the variance between seeds.
+    """
     road, rng = scenario.street.road, random.Random(scenario.seed)
-    for depart_s in poisson_times_s(scenario.flow * scenario.stop_ratio, scenario.end_s, rng):
-        stop = rng.randint(1, road.stop_count)
-        yield Delivery(depart_s, stop, max(1, draw_dwell_s(road.dwell_s, rng)), rng.random() < road.bay_share)
+    expected = scenario.flow * scenario.end_s / 3600
+    cars, trucks = (int(expected * share + rng.random()) for share in (1 - scenario.stop_ratio, scenario.stop_ratio))
+    times_ms = rng.sample(range(1000 * scenario.end_s), cars + trucks)
+    stopping = set(times_ms[:trucks])
+    for time_ms in sorted(times_ms):
+        delivery = None
+        if time_ms in stopping:
+            delivery = Delivery(
+                rng.randint(1, road.stop_count), draw_dwell_s(road.dwell_s, rng), rng.random() < road.bay_share
+            )
+        yield time_ms / 1000, delivery
 
 
 def write_run(scenario: Scenario, folder: Path) -> None:
@@ -106,7 +113,7 @@ def write_run(scenario: Scenario, folder: Path) -> None:
         "sections": sections(street, scenario.protocol),
         "cars_per_s": scenario.flow * (1 - scenario.stop_ratio) / 3600,
         "trucks_per_s": scenario.flow * scenario.stop_ratio / 3600,
-        "deliveries": _deliveries(scenario),
+        "arrivals": _arrivals(scenario),
         "end_s": scenario.end_s,
         "seed": scenario.seed,
     }
@@ -152,4 +159,4 @@ def _read_back(net: Path, street: Street) -> None:
         ("passing", edge.getLane(0).getNeigh() is not None, road.passing),
     ):
         if not math.isclose(built, wanted, abs_tol=0.01):
-            raise CurbflowError(f"netconvert built {key} = {built:g}, not {wanted:g}; check sumo_templates/")
+            raise CurbflowError(f"netconvert built {key} = {built:.5g}, not {wanted:.5g}; check sumo_templates/")

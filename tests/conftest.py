@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+_GIVEN_DATA = os.environ.get("CURBFLOW_DATA")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_downloads(tmp_path_factory):
+    os.environ["CURBFLOW_DATA"] = _GIVEN_DATA or str(tmp_path_factory.mktemp("no_data"))
+
+
+@pytest.fixture(scope="session")
+def tntp():
+    if not _GIVEN_DATA:
+        pytest.skip("CURBFLOW_DATA is not set to a copy of the TNTP repository")
+    if not any(Path(_GIVEN_DATA).iterdir()):
+        pytest.skip("CURBFLOW_DATA is an empty folder: this is the offline case")
+    return Path(_GIVEN_DATA)
+
+
+@pytest.fixture(scope="session")
+def samples(tntp):
+    """The GMNS and OSM samples, where they lie beside the TNTP files."""
+    if not (tntp.parent / "gmns").is_dir():
+        pytest.skip("no gmns/ and osm/ samples beside CURBFLOW_DATA")
+    return tntp.parent
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

@@ -1,0 +1,165 @@
+import gzip
+
+import numpy as np
+import pytest
+
+from curbflow import CurbflowError, load_network, solve
+
+NET = """<FIRST THRU NODE> 3
+<NUMBER OF LINKS> 4
+<END OF METADATA>
+~ init term capacity length time b power ;
+1 3 1000 1 0 0 4 ;
+3 2 1000 1 0.1 1 1 ;
+3 2 1000 1 0.2 1 1 ;
+2 1 1000 1 0.1 1 1 ;
+"""
+OSM = """<osm version="0.6">
+<node id="1" lon="13.400" lat="52.5"/><node id="2" lon="13.403" lat="52.5"/>
+<node id="3" lon="13.403" lat="52.502"/><node id="4" lon="13.400" lat="52.502"/>
+<way id="10"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/><tag k="oneway" v="yes"/>
+  <tag k="lanes" v="2"/><tag k="maxspeed" v="25 mph"/></way>
+<way id="11"><nd ref="2"/><nd ref="3"/><tag k="highway" v="residential"/><tag k="hgv" v="no"/>
+  <tag k="maxspeed" v="30;50"/></way>
+<way id="12"><nd ref="3"/><nd ref="4"/><tag k="highway" v="footway"/></way>
+</osm>"""
+
+
+def test_tntp_assignment_matches_the_hand_worked_equilibrium(write, tmp_path):
+    """6 (1 + a/1000) = 12 (1 + b/1000) with a + b = 2500 gives a = 2000."""
+    write("a_net.tntp", NET)
+    write("a_trips.tntp", "Origin 1\n 2 : 2500.0;\nOrigin 2\n 3 : 40;\n")
+    network = load_network(tntp=tmp_path, time_unit="h")
+    assert network.links["free_flow_min"].tolist() == pytest.approx([0, 6, 12, 6])
+    assert network.links["car_flow"].tolist() == pytest.approx([2500, 2000, 500, 0], abs=0.5)
+    assert network.nodes["zone"].tolist() == [True, True, False]
+    assert (network.flow_source, network.car_trips) == ("assigned", 2540)
+    assert "40 car trips have no route and were not assigned" in network.notes
+
+
+@pytest.mark.parametrize(
+    ("net", "message"),
+    [
+        ("Origin 1\n 2 : 5;", "row 1: this is a trips file"),
+        (NET.replace("0.2", "inf"), 'row 7: free_flow_time is "inf"'),
+        (NET.replace("1000 1 0.2", "0 1 0.2"), "row 7: capacity is 0"),
+        (NET.replace("1 0.2", "1"), "row 7: 6 values where 7 are expected"),
+        (NET.replace("1000", "1"), "placeholder 1"),
+        (NET.rsplit("\n", 2)[0], "ends after 3 links, but its header says 4"),
+    ],
+)
+def test_tntp_faults(write, tmp_path, net, message):
+    write("a_net.tntp", net)
+    with pytest.raises(CurbflowError, match=f"a_net.tntp: .*{message}"):
+        load_network(tntp=tmp_path, time_unit="min")
+
+
+@pytest.mark.parametrize(("name", "most_error"), [("SiouxFalls", 0.001), ("Anaheim", 0.01)])
+def test_assignment_matches_the_reference_flows(tntp, tmp_path, name, most_error):
+    for kind in ("net", "trips"):
+        (tmp_path / f"{name}_{kind}.tntp").symlink_to(tntp / name / f"{name}_{kind}.tntp")
+    ours, reference = (
+        load_network(tntp=folder, time_unit="min").links["car_flow"] for folder in (tmp_path, tntp / name)
+    )
+    assert (ours - reference).abs().sum() / reference.sum() < most_error
+
+
+def test_gmns_units_uses_and_directions(write, tmp_path):
+    write("config.csv", "long_length,speed,crs\nmile,mph,3735\n")
+    write("node.csv", "node_id,x_coord,y_coord\na,1523000,1003000\nb,1528280,1003000\nc,1528280,1008280\n")
+    write(
+        "link.csv",
+        "link_id,from_node_id,to_node_id,directed,length,capacity,free_speed,lanes,allowed_uses\n"
+        '1,a,b,,5280,900,30,2,\n2,b,c,FALSE,5280,,60,1,"car, bike"\n3,a,c,TRUE,7000,,,,walk\n',
+    )
+    network = load_network(gmns=tmp_path)
+    columns = ["from", "to", "capacity", "trucks"]
+    assert network.links[columns].to_numpy().tolist() == [
+        ["a", "b", 1800, True],
+        ["b", "c", 1800, False],
+        ["c", "b", 1800, False],
+    ]
+    assert network.links["free_flow_min"].tolist() == pytest.approx([2, 1, 1])
+    assert any("read in ft" in note for note in network.notes)
+    assert any(note.startswith("2 of 3 links state no capacity") for note in network.notes)
+
+
+def test_osm_keeps_ids_one_way_streets_and_truck_bans(write):
+    network = load_network(osm=write("a, b: c.osm.gz", gzip.compress(OSM.encode())), volume_to_capacity=0.5)
+    links = network.links.set_index(["from", "to"])
+    assert links["trucks"].to_dict() == {("1", "2"): True, ("2", "3"): False, ("3", "2"): False}
+    assert links.loc[("1", "2"), ["lanes", "car_flow"]].tolist() == [2, 1800]
+    assert links.loc[("1", "2"), "free_flow_min"] == pytest.approx(203.6 / (25 * 0.44704) / 60, rel=0.04)
+    assert network.flow_source == "assumed"
+    assert any(note.startswith("2 of 3 links state no single speed limit") for note in network.notes)
+    nodes = solve(network, hub=1, demand=1, omega="published", nearest_road=True, gamma=1).nodes.set_index("node")
+    assert nodes.loc[3, ["x", "y", "by_drone"]].tolist() == pytest.approx([13.403, 52.502, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("key", "content"), [("osm", "<osm><node"), ("osm", "<osm/>"), ("sumo", "text"), ("sumo", OSM)]
+)
+def test_a_wrong_file_is_named(write, key, content):
+    with pytest.raises(CurbflowError, match=r"wrong\.xml: "):
+        load_network(**{key: write("wrong.xml", content)})
+
+
+def test_link_tables(write):
+    links = write("l.csv", "from,to,time_min,lanes,two_way,flw\nA,B,1,2,yes,5\nB,C,2,1,,5\n")
+    flows = write("f.csv", "from,to,flow,car_time_min\nB,A,30,\nA,B,10,1.5\nB,C,20,\n")
+    network = load_network(links=links, flows=flows)
+    assert network.links["car_flow"].tolist() == [10, 20, 30]
+    assert network.links["car_time_min"].tolist() == pytest.approx([1.5, np.nan, np.nan], nan_ok=True)
+    assert "l.csv: columns that were not used: flw" in network.notes
+    trips = write("t.csv", "origin,destination,trips\nA,C,50\n")
+    assert load_network(links=links, trips=trips).links["car_flow"].tolist() == pytest.approx([50, 50, 0])
+    for source, message in [
+        ({"links": links, "flows": write("g.csv", "from,to,flow\nA,B,1\n")}, "no row for the links B → C, B → A"),
+        ({"links": links, "nodes": write("n.csv", "node,x,y\nA,0,0\nB,1,1\n")}, 'row 3: unknown node "C"'),
+        ({"links": write("m.csv", "from,to,time_min\nA,B,1\nA,B,1\n")}, "row 3: link A → B .* twice"),
+    ]:
+        with pytest.raises(CurbflowError, match=message):
+            load_network(**source)
+
+
+def test_a_wrong_time_unit_is_flagged(tntp):
+    notes = load_network(tntp=tntp / "Anaheim", time_unit="h").notes
+    assert any("check the units" in note for note in notes)
+
+
+def test_networks_that_come_with_dependencies():
+    berlin, coquimbo = load_network(example="berlin"), load_network(example="coquimbo")
+    assert len(berlin.links) >= 740 and berlin.links["lanes"].mode()[0] == 1
+    assert len(coquimbo.nodes) > 15_700 and coquimbo.nodes["y"].between(-30.2, -29.7).all()
+
+
+def plan_from_busiest_node(network):
+    hub = network.links[network.links["trucks"]].sort_values("car_flow")["from"].iloc[-1]
+    drones = {} if network.crs else {"road_time_share": 0.9}
+    settings = {"omega": "published", "nearest_road": True, "gamma": 0.5, "gap": 0.05, "paths": 2}
+    return solve(network, hub=hub, demand=10, drones=drones, **settings)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"gmns": "gmns/Lima", "volume_to_capacity": 0.2},
+        {"gmns": "gmns/Cambridge_Intersection"},
+        {"osm": "osm/West-Oakland.osm.bz2"},
+        {"tntp": "tntp/Eastern-Massachusetts", "time_unit": "h"},
+        {"tntp": "tntp/Berlin-Friedrichshain", "time_unit": "s", "crs": "mi"},
+    ],
+    ids=lambda source: next(iter(source.values())),
+)
+def test_real_samples_give_plans(samples, source):
+    kind, path = next(iter(source.items()))
+    result = plan_from_busiest_node(load_network(**source | {kind: samples / path}))
+    assert result.summary["gap_met"].all() and result.summary["parcel_latency_min"].gt(0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("Barcelona", "placeholder"), ("Braess-Example", "placeholder"), ("Munich", "left blank")]
+)
+def test_real_samples_that_are_refused(tntp, name, cause):
+    with pytest.raises(CurbflowError, match=rf"_net\.tntp: row \d+: .*{cause}"):
+        load_network(tntp=tntp / name, time_unit="min")
