@@ -19,9 +19,11 @@ import jinja2
 from curbflow._bundled import TEMPLATES
 from curbflow._errors import CurbflowError
 
-DEBIAN_LIBRARIES = "libx11-6 libxext6 libxrender1 libgl1 libatomic1 libexpat1"
+_DEBIAN_LIBRARIES = "libx11-6 libxext6 libxrender1 libgl1 libatomic1 libexpat1"
 _PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 _PR_SET_PDEATHSIG = 1
+# Not a config key: it belongs to the machine, and raising it must not make finished runs look out of date.
+_TIMEOUT = "CURBFLOW_SUMO_TIMEOUT_S"
 
 
 @cache
@@ -75,11 +77,15 @@ def _children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run(program: str, arguments: Sequence[str], folder: Path, timeout_s: float = 1800) -> float:
+def run(program: str, arguments: Sequence[str], folder: Path) -> float:
     """Run a SUMO program in `folder`, and return the CPU seconds that it took.
 
     Name files relative to `folder`: SUMO reads a comma or a colon in a path as syntax.
     """
+    try:
+        timeout_s = float(os.environ.get(_TIMEOUT, 1800))
+    except ValueError:
+        raise CurbflowError(f"{_TIMEOUT} must be a number of seconds") from None
     before = _children_cpu_s()
     try:
         done = subprocess.run(
@@ -92,7 +98,7 @@ def run(program: str, arguments: Sequence[str], folder: Path, timeout_s: float =
             preexec_fn=die_with_parent,
         )
     except subprocess.TimeoutExpired:
-        raise CurbflowError(f"{program} did not finish within {timeout_s:g} s and was stopped") from None
+        raise CurbflowError(f"{program} did not finish within {timeout_s:g} s (see {_TIMEOUT})") from None
     if done.returncode:
         raise CurbflowError(_failure(program, done, folder))
     return _children_cpu_s() - before
@@ -102,7 +108,7 @@ def _failure(program: str, done: "subprocess.CompletedProcess[bytes]", folder: P
     said = [line.strip() for line in done.stderr.decode(errors="replace").splitlines()]
     text = " ".join([line for line in said if line and not line.startswith("Warning")][:4])
     if "error while loading shared libraries" in text:
-        return f"{text}; on Debian or Ubuntu run: sudo apt-get install -y {DEBIAN_LIBRARIES}"
+        return f"{text}; on Debian or Ubuntu run: sudo apt-get install -y {_DEBIAN_LIBRARIES}"
     if shutil.disk_usage(folder).free < 100_000:
         return f"{program} failed: no space left in {shlex.quote(str(folder.parent))}"
     if done.returncode < 0:

@@ -38,8 +38,9 @@ def sumo_children():
 @pytest.mark.parametrize(
     ("sent", "message"), [(signal.SIGSEGV, "crashed"), (signal.SIGSTOP, "did not finish within 5 s")]
 )
-def test_a_failed_run_is_named_and_can_be_repeated(tmp_path, sent, message):
-    sweep, net = prepared(tmp_path, timeout_s=5)
+def test_a_failed_run_is_named_and_can_be_repeated(tmp_path, monkeypatch, sent, message):
+    sweep, net = prepared(tmp_path)
+    monkeypatch.setenv("CURBFLOW_SUMO_TIMEOUT_S", "5")
 
     def strike():
         while not (running := sumo_children()):

@@ -43,7 +43,10 @@ def dense_fit():
     """Free-flow time is measured at a mean flow of 55."""
     ratio = 0.001 * 100 ** ((np.arange(300)[:, None] + 0.5) / 300) + np.zeros(300)
     flow = 0.8 * capacity(ratio) * (np.arange(300) + 0.5) / 300
-    return nnls(np.column_stack([(flow * ratio).ravel(), flow.ravel()]) / 3600, (1 + excess(flow, ratio).ravel()) / (1 + excess(55, 0)) - 1)[0]
+    return nnls(
+        np.column_stack([(flow * ratio).ravel(), flow.ravel()]) / 3600,
+        (1 + excess(flow, ratio).ravel()) / (1 + excess(55, 0)) - 1,
+    )[0]
 
 
 def test_the_small_grid_gives_the_dense_grids_fit():

@@ -55,7 +55,7 @@ def _repeat_flow(sweep: Sweep, flow: float, repeat: int) -> float:
 def _capacity_repeats(sweep: Sweep) -> int:
     """A short road is cheap and, with few trucks on it at a time, noisy."""
     cost_s = sweep.cost_s(Run("capacity", 0, 0, 0, sweep.street.max_flow_veh_h))
-    return sweep.settings.capacity_runs or int(np.clip(10 / cost_s, 6, 24))
+    return sweep.settings.capacity_runs or int(np.clip(8 / cost_s, 6, 14))
 
 
 def _capacity_runs(sweep: Sweep) -> list[Run]:

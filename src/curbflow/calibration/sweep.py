@@ -67,7 +67,7 @@ class Sweep(Section):
         street = self.street
         trip_s = (street.road.length_m * run.length_factor + 200) / street.speed_m_s
         vehicles = run.flow * (self.settings.warmup_s + self.settings.measure_s) / 3600
-        return 0.05 + 2.5e-6 * vehicles * trip_s
+        return 0.05 + 3.5e-6 * vehicles * trip_s
 
 
 def write_records(path: Path, records: Iterable[Record]) -> None:

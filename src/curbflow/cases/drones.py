@@ -9,7 +9,7 @@ from curbflow.config.cases import Drones
 from curbflow.network.geography import distance_m, inside_areas
 from curbflow.network.model import Network
 from curbflow.planning.problem import Graph
-from curbflow.planning.shortest import from_hubs
+from curbflow.planning.shortest import Router, from_hubs
 
 _SPEED_KMH = 25
 
@@ -23,7 +23,7 @@ def drone_minutes(
     with located("drones"):
         km = _straight_km(network, graph, demand) if drones.range_km or not drones.road_time_share else 0 * demand
     if drones.road_time_share:
-        minutes = drones.road_time_share * from_hubs(graph, road_min)
+        minutes = drones.road_time_share * _road_minutes(graph, road_min)
     else:
         minutes = 60 * km / (drones.speed_kmh or _SPEED_KMH)
     minutes = (np.floor(minutes) if drones.round_down else minutes) * drones.detour_factor + drones.handling_min
@@ -34,6 +34,14 @@ def drone_minutes(
         with located("drones.no_fly_areas"):
             barred |= inside_areas(network.nodes, network.crs, drones.no_fly_areas)
     return np.where(barred, np.inf, minutes)
+
+
+def _road_minutes(graph: Graph, road_min: FloatArray) -> FloatArray:
+    """By truck or, where a truck cannot go, along any road in either direction."""
+    by_truck = from_hubs(graph, road_min)
+    ends = np.append(graph.tail, graph.head), np.append(graph.head, graph.tail)
+    anyhow = Router(*ends, np.ones(2 * graph.links, dtype=bool), graph.nodes).tree(np.tile(road_min, 2), graph.hubs)[0]
+    return np.where(np.isfinite(by_truck), by_truck, anyhow)
 
 
 def _straight_km(network: Network, graph: Graph, demand: FloatArray) -> FloatArray:

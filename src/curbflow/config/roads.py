@@ -125,8 +125,6 @@ class Protocol(Section):
     """Time before measuring. It is raised to two trips and a stop where that is longer."""
     measure_s: Count = Field(1800, ge=60, le=36_000, multiple_of=60)
     """The measuring window."""
-    timeout_s: Positive = 900
-    """Wall time after which a SUMO run counts as hung."""
     keep_raw: bool = False
     """Keep each run's SUMO input and output under `results/work/sweeps/`."""
 
@@ -153,7 +151,7 @@ class Calibration(Protocol):
     fit_relative_to: Annotated[Literal["capacity", "base_capacity"], ANY_CASE] = "capacity"
     """The capacity at each stop ratio, or the capacity with no stops."""
     capacity_runs: Count | None = Field(None, ge=2, le=1000)
-    """Overload runs at the highest ratio; lower ratios get fewer. By default 6 to 24, more on cheap roads."""
+    """Overload runs at the highest ratio; lower ratios get fewer. By default 6 to 14, more on cheap roads."""
     free_flow_ratio: Number = Field(0, ge=0, le=0.5)
     """Stop ratio of the runs that measure free-flow time."""
     pilot_runs: Count = Field(2, ge=1, le=1000)

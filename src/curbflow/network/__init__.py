@@ -2,3 +2,8 @@
 
 Private: the public API is `curbflow.__all__`.
 """
+
+import os
+
+# AequilibraE reads this when it is first imported, and would otherwise draw thousands of progress bars.
+os.environ.setdefault("AEQ_SHOW_PROGRESS", "FALSE")

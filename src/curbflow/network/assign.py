@@ -1,7 +1,6 @@
 """Car flows from a trip table, by AequilibraE's user-equilibrium assignment."""
 
 import logging
-import os
 import warnings
 
 import numpy as np
@@ -81,7 +80,6 @@ def _with_connectors(links: pd.DataFrame, nodes: pd.DataFrame, zones: np.ndarray
 
 
 def _equilibrium(table: pd.DataFrame, demand: FloatArray) -> tuple[pd.Series, float]:
-    os.environ.setdefault("AEQ_SHOW_PROGRESS", "FALSE")
     from aequilibrae.matrix import AequilibraeMatrix
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 

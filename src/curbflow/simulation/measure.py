@@ -36,7 +36,7 @@ class Measurement:
 def simulate(scenario: Scenario, folder: Path) -> Measurement:
     """Run the scenario in `folder`, which holds its network."""
     write_run(scenario, folder)
-    cpu_s = _sumo.run("sumo", SUMO_ARGUMENTS, folder, scenario.protocol.timeout_s)
+    cpu_s = _sumo.run("sumo", SUMO_ARGUMENTS, folder)
     return measure(scenario, folder, cpu_s)
 
 
