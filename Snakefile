@@ -1,7 +1,7 @@
 """config.yaml → SUMO → ω → plans → report. docs/architecture.md has the rule graph."""
 
 from curbflow.pipeline.console import print_closing
-from curbflow.pipeline.launch import COMMAND, open_study
+from curbflow.pipeline.launch import COMMAND, calm_scheduler, open_study
 from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, REPLAYS, SWEEP_TABLES, SWEEPS
 from curbflow.pipeline.progress import watch
 
@@ -31,6 +31,7 @@ include: "workflow/rules/report.smk"
 
 
 onstart:
+    calm_scheduler(workflow)
     watch(study)
 
 

@@ -28,7 +28,7 @@ cases:
     drones: {cost: 0.5, speed_kmh: 25}
     paths: 50
     gamma: [0, 0.5, 1] # 0 minds only drivers, 1 only parcels
-    tradeoff: 21
+    tradeoff: 15
     budget_sweep: 6
 
 reproduce_paper: true # also run the paper's own protocol and cases, and score them

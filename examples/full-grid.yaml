@@ -15,7 +15,6 @@ calibration:
   pilot_runs: 1
   precision: null
   free_flow_ratio: 0.001
-  capacity_runs: 4
   fit_up_to: 1
   fit_relative_to: base_capacity
   ratios: 100

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from curbflow.latency import RoadModel
 
-ROAD = RoadModel("a", 2, 4, 0.2, [0.1, 0.2], [1, 0, 10, 0], 0.5, 0.1, 0.8, "capacity", [0, 0.1], [1, 0.5])
+ROAD = RoadModel("a", 2, 4, 0.2, [0.1, 0, 0.2], [1, 0, 10, 0, 0], 0.5, 0.1, 0.8, "capacity", [0, 0.1], [1, 0.5])
 
 
 def on_link(shape, free_flow_min, car_flow):

@@ -15,7 +15,6 @@ calibration:
   pilot_runs: 1
   precision: null
   free_flow_ratio: 0.001
-  capacity_runs: 4
   fit_up_to: 1
   fit_relative_to: base_capacity
   ratios: 12
@@ -24,8 +23,8 @@ calibration:
 
 # Each case comes with the published ω, then with the ω of your own `roads`, and some in the data's own units.
 cases:
-  paper_figure6: &figure6
-    label: Figure 6, drones
+  paper_figure5: &figure5
+    label: Figure 5, no drones
     network:
       example: sioux_falls
       minutes_per_length: 1.6666666666666667
@@ -37,14 +36,14 @@ cases:
     hub: 13
     demand: 5000
     budget: 40000
-    drones: {speed_kmh: 25, round_down: true}
+    drones: false
     paths: 50
     gamma: [0, 1]
     gap: 1e-5
-  paper_figure5: &figure5
-    <<: *figure6
-    label: Figure 5, no drones
-    drones: false
+  paper_figure6: &figure6
+    <<: *figure5
+    label: Figure 6, drones
+    drones: {speed_kmh: 25, round_down: true}
   paper_figure7: &figure7
     <<: *figure6
     label: Figure 7, slower drones

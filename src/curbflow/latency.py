@@ -16,8 +16,8 @@ from curbflow._types import BoolArray, FloatArray
 
 Shape = Literal["plane", "curved"]
 SHAPES: tuple[Shape, ...] = ("plane", "curved")
-G_POWERS = np.array([1, 4])
-H_POWERS = np.array([0, 1, 2, 4])
+G_POWERS = np.array([1, 2, 4])
+H_POWERS = np.array([0, 1, 2, 4, 6])
 
 
 def features(shape: Shape, load: FloatArray, stop_load: FloatArray) -> FloatArray:

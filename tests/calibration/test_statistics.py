@@ -33,7 +33,7 @@ def calibrate(noise=1.0, **settings):
             outflow = capacity(run.stop_ratio) * rng.normal(1, 0.02 * noise) if jammed else run.flow
             latency = 1 + excess(run.flow, run.stop_ratio) * rng.normal(1, 0.3 * noise) + rng.normal(0, 0.003 * noise)
             counts = outflow * (1 - run.stop_ratio), outflow * run.stop_ratio
-            result = Measurement(outflow, latency, 0, int(jammed), latency < 1.2, *counts, 0, 0, 0, 0, [0])
+            result = Measurement(outflow, outflow, latency, 0, int(jammed), latency < 1.2, *counts, 0, 0, 0, 0, [0])
             records.append(Record(run, seed, result))
         records.sort(key=lambda record: record.run.key)
     return sweep_tables(sweep, records)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from curbflow._errors import CurbflowError
-from curbflow._types import FloatArray
+from curbflow._types import FloatArray, IntArray
 from curbflow.calibration.sweep import Record
+from curbflow.config.roads import Protocol
 
 _RATIOS_FOR_CURVE = 5
 
@@ -29,6 +30,8 @@ class Baseline:
     """The same, smoothed over the ratios. The grid is laid on this, which halves the error that ω inherits."""
     curve_noise: FloatArray
     """Ratios × overload runs: the relative error that each run's noise brings into `curve`."""
+    run_ratio: IntArray
+    """Which of the ratios each overload run has."""
 
     @property
     def base_capacity(self) -> float:
@@ -47,8 +50,8 @@ def free_flow_min(records: Sequence[Record], length_factor: float = 1) -> Estima
     return mean_of(latencies)
 
 
-def baseline(records: Sequence[Record]) -> Baseline:
-    """Capacity is the mean outflow of runs whose inflow is more than the road can take."""
+def baseline(records: Sequence[Record], protocol: Protocol) -> Baseline:
+    """Capacity is the mean flow of runs in which more vehicles come than the road can take."""
     overloads = [record for record in records if record.run.purpose == "capacity"]
     for record in overloads:
         run, result = record.run, record.result
@@ -59,7 +62,10 @@ def baseline(records: Sequence[Record]) -> Baseline:
         if result.outflow == 0:
             raise CurbflowError(f"nothing gets through at a stop ratio of {run.stop_ratio:.3g}; lower max_ratio")
     nominal = np.array([r.run.stop_ratio for r in overloads])
-    outflow = np.array([r.result.outflow for r in overloads])
+    flow = np.array([r.result.outflow for r in overloads])
+    if protocol.entry == "at_speed":
+        # The jam then builds on the road itself. While it does, less leaves than passes the middle.
+        flow = (flow + [r.result.inflow for r in overloads]) / 2
     ratios, group, count = np.unique(nominal, return_inverse=True, return_counts=True)
     # How much each run counts toward the logarithm of each ratio's capacity.
     influence = mean = (group == np.arange(len(ratios))[:, None]) / count[:, None]
@@ -67,15 +73,16 @@ def baseline(records: Sequence[Record]) -> Baseline:
         # Much of a run's noise is how many trucks happened to get in. The curve's slope takes that out.
         drawn = np.array([r.result.trucks / (r.result.cars + r.result.trucks) for r in overloads])
         at_nominal, at_drawn = (_curve_columns(ratio, ratios[-1]) for ratio in (nominal, drawn))
-        outflow *= np.exp((at_nominal - at_drawn) @ np.linalg.lstsq(at_drawn, np.log(outflow))[0])
+        flow *= np.exp((at_nominal - at_drawn) @ np.linalg.lstsq(at_drawn, np.log(flow))[0])
         influence = np.vstack([mean[:1], _curve_columns(ratios[1:], ratios[-1]) @ np.linalg.pinv(at_nominal)])
-    capacity = {ratio: mean_of(outflow[nominal == ratio].tolist()) for ratio in ratios.tolist()}
-    curve = np.exp(influence @ np.log(outflow))
+    capacity = {ratio: mean_of(flow[nominal == ratio].tolist()) for ratio in ratios.tolist()}
+    curve = np.exp(influence @ np.log(flow))
     curve[0] = capacity[0].value
-    spread = np.array([c.se / c.value for c in capacity.values()]) * np.sqrt(count)
-    return Baseline(
-        free_flow_min(records), capacity, dict(zip(capacity, curve.tolist(), strict=True)), influence * spread[group]
-    )
+    # Two runs say little of a ratio's noise, so it is pulled toward that of all ratios.
+    variance = np.array([c.se / c.value for c in capacity.values()]) ** 2 * count
+    spread = np.sqrt((variance * (count - 1) + np.average(variance, weights=count - 1)) / count)
+    smooth = dict(zip(capacity, curve.tolist(), strict=True))
+    return Baseline(free_flow_min(records), capacity, smooth, influence * spread[group], group)
 
 
 def _curve_columns(ratio: FloatArray, highest: float) -> FloatArray:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 from sklearn.linear_model import LinearRegression
 
 from curbflow._types import FloatArray
@@ -17,6 +18,10 @@ _FOLDS = 10
 
 def fit(sample: Sample, shape: Shape) -> FloatArray:
     """Weighted least squares with no intercept and no negative coefficient."""
+    if shape == "curved":
+        # The powers are nearly collinear, and need more iterations than scikit-learn allows its solver.
+        root = np.sqrt(sample.point_weight)
+        return np.asarray(nnls(sample.point_features(shape) * root[:, None], sample.mean * root, maxiter=10_000)[0])
     model = LinearRegression(fit_intercept=False, positive=True)
     model.fit(sample.point_features(shape)[sample.point], sample.excess, sample_weight=sample.weight)
     return np.asarray(model.coef_)

@@ -77,14 +77,17 @@ class Sample:
         """The variance of ω that comes from the noise of the grid's runs."""
         return self.leverage**2 @ (self.variance / np.maximum(self.count, 1))
 
-    def baseline_variance(self, follows_capacity: bool) -> FloatArray:
-        """The variance of ω that comes from the measured free-flow time and capacities, to first order."""
-        base, grid, omega = self.base, self.grid, self.leverage @ self.mean
-        by_free_flow = self.leverage @ (1 + self.mean) * base.free_flow_min.se / base.free_flow_min.value
-        laid_on = grid.stop_ratio * follows_capacity
-        by_capacity = np.array([self._range_effect(1.0 * (laid_on == ratio)) for ratio in base.curve])
-        by_capacity[0] += omega  # Flows are divided by the capacity without stops.
-        return np.asarray(by_free_flow**2 + np.sum((by_capacity.T @ base.curve_noise) ** 2, axis=1))
+    @property
+    def free_flow_variance(self) -> FloatArray:
+        free_flow = self.base.free_flow_min
+        return (self.leverage @ (1 + self.mean) * free_flow.se / free_flow.value) ** 2
+
+    def capacity_variance(self, follows_capacity: bool) -> FloatArray:
+        """The variance of ω that comes from the overload runs of each ratio, to first order."""
+        base, laid_on = self.base, self.grid.stop_ratio * follows_capacity
+        effect = np.array([self._range_effect(1.0 * (laid_on == ratio)) for ratio in base.curve])
+        effect[0] += self.leverage @ self.mean  # Flows are divided by the capacity without stops.
+        return np.array([np.bincount(base.run_ratio, runs**2) for runs in effect.T @ base.curve_noise])
 
     def _range_effect(self, moved: FloatArray) -> FloatArray:
         """How ω changes with a relative stretch of the flows of some points."""

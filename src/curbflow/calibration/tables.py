@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from curbflow._errors import CurbflowError
-from curbflow.calibration.baseline import Baseline, baseline, free_flow_min
+from curbflow.calibration.baseline import Baseline, free_flow_min
 from curbflow.calibration.fit import fit, predict, r_squared, validation
 from curbflow.calibration.grid import lay_grid
 from curbflow.calibration.sample import Sample
@@ -17,8 +17,7 @@ from curbflow.latency import G_POWERS, SHAPES
 
 
 def sweep_tables(sweep: Sweep, records: Sequence[Record]) -> dict[str, pd.DataFrame]:
-    base = baseline(records)
-    grid = lay_grid(sweep, base)
+    grid, base = lay_grid(sweep, records)
     factors = [1.0, *sweep.settings.length_factors]
     samples = {factor: Sample.of(records, grid, base, factor) for factor in factors}
     if any(np.count_nonzero(sample.point_weight) < 3 for sample in samples.values()):
@@ -75,17 +74,15 @@ def _outflow(runs: pd.DataFrame) -> pd.DataFrame:
 def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
     settings, base = sweep.settings, sample.base
     omega, curve = fit(sample, "plane"), fit(sample, "curved")
-    inherited = sample.baseline_variance(settings.fit_relative_to == "capacity")
+    inherited = sample.capacity_variance(settings.fit_relative_to == "capacity").sum(axis=1) + sample.free_flow_variance
     se = np.sqrt(sample.run_variance + inherited) if settings.pilot_runs > 1 else np.full(2, math.nan)
     on_grid = runs[(runs["purpose"] == "grid")]
     unsteady = float(on_grid["weight"] @ ~on_grid["steady"])
 
     warnings = []
     if settings.precision and se[0] > settings.precision * omega[0]:
-        if len(on_grid) > 0.98 * settings.max_runs:
+        if len(on_grid) + len(base.run_ratio) > 0.98 * settings.max_runs:
             cure = f"the cap of {settings.max_runs:,} runs stopped the sweep; raise calibration.max_runs"
-        elif inherited[0] > sample.run_variance[0]:
-            cure = "most of it comes from the capacities; raise calibration.capacity_runs"
         else:
             cure = "the runs were noisier than the pilot showed; raise calibration.pilot_runs"
         warnings.append(f"ω_stop has an error of {se[0]:.2g}, above the {settings.precision:.0%} wanted: {cure}")

@@ -58,9 +58,28 @@ class Planner:
         return solve(problem, routes, gamma, gap=1, time_limit_s=self._setup.settings.time_limit_s / 3)
 
     def tradeoff(self) -> pd.DataFrame:
-        count = self._setup.settings.tradeoff or 0
-        gammas = np.linspace(1, 0, count).round(9).tolist()
-        return pd.DataFrame([self._point(gamma, None) for gamma in gammas][::-1] or {"gamma": []})
+        """Halve the longest stretch of the curve each time, at the γ for which its two ends are equally good.
+
+        Even steps would miss the curve: LS varies so little that nearly all of it lies close to γ = 0.
+        """
+        if not (count := self._setup.settings.tradeoff):
+            return pd.DataFrame({"gamma": []})
+        points = {gamma: self._point(gamma, None) for gamma in (0.0, 1.0)}
+        while len(points) < count:
+            curve = pd.DataFrame(points.values()).sort_values("gamma")
+            gammas, latencies = (
+                curve["gamma"].to_numpy(),
+                curve[["parcel_latency_min", "societal_latency_min"]].to_numpy(),
+            )
+            steps = np.abs(np.diff(latencies, axis=0))
+            even = steps[:, 1] / np.maximum(steps.sum(axis=1), 1e-300)
+            # A stretch whose own γ has been tried is straight. Once all are, the rest fill the widest gaps in γ.
+            bends = (even > gammas[:-1] * (1 + 1e-4)) & (even < gammas[1:] * (1 - 1e-4)) & (steps.max(axis=1) > 1e-6)
+            length = np.hypot(*(steps / np.maximum(np.ptp(latencies, axis=0), 1e-300)).T)
+            widest = np.diff(gammas).argmax()
+            gamma = float(even[(length * bends).argmax()] if bends.any() else gammas[widest : widest + 2].mean())
+            points[gamma] = self._point(gamma, None)
+        return pd.DataFrame(points.values()).sort_values("gamma", ignore_index=True)
 
     def budget_sweep(self) -> pd.DataFrame:
         """A budget below the cheapest plan's cost gets a row with `feasible` false."""

@@ -235,7 +235,7 @@ class CaseSettings(Section):
     gamma: Annotated[list[Share], ONE_OR_MANY] = Field([0, 0.5, 1], min_length=1, max_length=101)
     """Weights of parcel latency against car latency; one plan for each."""
     tradeoff: Count | None = Field(None, ge=2, le=1001)
-    """Also trace the trade-off curve, at this many values of γ."""
+    """Also trace the trade-off curve, at this many values of γ, placed where it bends."""
     budget_sweep: (
         Annotated[
             Annotated[Count, Field(ge=2, le=101), _NUMBER]

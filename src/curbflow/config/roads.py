@@ -150,8 +150,8 @@ class Calibration(Protocol):
     """The range of the fit, as a share of `fit_relative_to`."""
     fit_relative_to: Annotated[Literal["capacity", "base_capacity"], ANY_CASE] = "capacity"
     """The capacity at each stop ratio, or the capacity with no stops."""
-    capacity_runs: Count | None = Field(None, ge=2, le=1000)
-    """Overload runs at the highest ratio; lower ratios get fewer. By default 6 to 14, more on cheap roads."""
+    capacity_runs: Count = Field(4, ge=2, le=1000)
+    """Overload runs at the highest ratio, before any are placed by need. Lower ratios get fewer, down to 2."""
     free_flow_ratio: Number = Field(0, ge=0, le=0.5)
     """Stop ratio of the runs that measure free-flow time."""
     pilot_runs: Count = Field(2, ge=1, le=1000)
@@ -159,7 +159,7 @@ class Calibration(Protocol):
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = 0.05
     """Relative standard error wanted on ω_stop. With `null`, only the pilot runs."""
     max_runs: Count = Field(2000, ge=1, le=MAX_RUNS)
-    """Cap on a road's grid runs, where `precision` is set."""
+    """Cap on a road's grid and overload runs, where `precision` is set."""
     profile_flows: Count = Field(0, ge=0, le=1000)
     """Extra flows up to the base capacity, at the lowest and highest ratio, for the paper's Figures 2 and 3."""
     length_factors: list[Annotated[NonNegative, Field(ge=0.1, le=10)]] = Field([], max_length=10)

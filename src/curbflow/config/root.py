@@ -65,7 +65,7 @@ class Config(Section):
         if sweep.arrivals == "per_second" and street.max_flow_veh_h > 3600 * road.lanes:
             yield ".max_flow_veh_h: `arrivals: per_second` gives at most 3600 a lane"
         grid = sweep.grid_runs(street.max_flow_veh_h)
-        runs = grid * (1 + len(sweep.length_factors)) + (sweep.capacity_runs or 14) * (sweep.ratios + 2)
+        runs = grid * (1 + len(sweep.length_factors)) + sweep.capacity_runs * (sweep.ratios + 2)
         if runs > MAX_RUNS:
             yield f": its sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; thin the grid under `calibration`"
         if not grid:

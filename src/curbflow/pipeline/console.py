@@ -4,6 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from curbflow._errors import listing
 from curbflow._store import read_table
 from curbflow.pipeline.layout import RESULTS
 from curbflow.pipeline.study import Study
@@ -22,9 +23,8 @@ def plan_lines(summary: "pd.DataFrame") -> list[str]:
             for plan in plans.itertuples()
         ]
         lines += [f"  note: {line}" for line in plans["notes"].iloc[0].splitlines()]
-        lines += [
-            f"  warning (γ = {p.gamma:g}): {line}" for p in plans.itertuples() for line in p.warnings.splitlines()
-        ]
+        warnings = plans.assign(line=plans["warnings"].map(str.splitlines)).explode("line").groupby("line", sort=False)
+        lines += [f"  warning (γ = {listing(f'{g:g}' for g in gammas)}): {line}" for line, gammas in warnings["gamma"]]
     return lines
 
 

@@ -9,7 +9,9 @@ from curbflow._bundled import PACKAGE, TEMPLATES, WORKFLOW
 from curbflow._store import versions
 
 _RUNS = ["simulation/*.py", "_sumo.py", "config/roads.py", "templates:road.*", "templates:macros.j2"]
-_DESIGN = [f"calibration/{name}.py" for name in ("sweep", "baseline", "grid", "sample", "design", "batch")]
+_DESIGN = [
+    f"calibration/{name}.py" for name in ("sweep", "baseline", "grid", "sample", "allocation", "design", "batch")
+]
 # The files that each stage's results depend on.
 _STAGES = {
     "simulation": [*_RUNS, *_DESIGN],

@@ -41,7 +41,7 @@ def run_snakemake(arguments: list[str]) -> NoReturn:
             ours.profile if Path(ours.profile).exists() or not shipped.is_dir() else str(shipped),
         ]
     elif not any(word.startswith(("-j", "--jobs")) for word in rest):
-        command += ["--cores", "all"]
+        command += ["--cores", "all", "--scheduler", "greedy"]
     if ours.configfile:
         ours.config.append(f"{_CONFIG_KEY}={ours.configfile.absolute()}")
     command += ["--rerun-incomplete", *rest, *(["--config", *ours.config] if ours.config else [])]
@@ -64,6 +64,16 @@ def open_study(workflow: Any) -> Study:
     except (CurbflowError, OSError) as error:
         sys.exit(explain(error))
     return study
+
+
+def calm_scheduler(workflow: Any) -> None:
+    """Turn off the limit on jobs a second, which only a cluster needs.
+
+    With it, Snakemake 9.27 starts an endless timer for each finished job, and after a hundred jobs their
+    polling takes a quarter of a core. No option turns it off.
+    """
+    if workflow.local_exec and hasattr(workflow.scheduler, "job_rate_limiter"):
+        workflow.scheduler.job_rate_limiter = None
 
 
 def _take_folder() -> None:

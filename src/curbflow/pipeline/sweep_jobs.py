@@ -54,8 +54,8 @@ class SweepJobs:
         pilot = runs + 2 * settings.profile_flows
         steps = {"baseline": (len(first), sum(map(sweep.cost_s, first))), "pilot": (pilot, cost_s(pilot))}
         if settings.precision:
-            # In SUMO's runs of ordinary roads, an error of 5% takes about 70 CPU seconds.
-            more = int(min(settings.max_runs - runs, 70 * (0.05 / settings.precision) ** 2 / cost_s(1)))
+            # In SUMO's runs of ordinary roads, an error of 5% takes about 100 CPU seconds.
+            more = int(min(settings.max_runs - runs, 100 * (0.05 / settings.precision) ** 2 / cost_s(1)))
             shares = zip(REFINEMENTS, (0.5, 0.35, 0.1, 0.05), strict=True)
             steps |= {step: (int(more * share), cost_s(more) * share) for step, share in shares}
         if factors := settings.length_factors:

@@ -58,7 +58,7 @@ def violated_triangles(
 def _matches(first: IntArray, second: IntArray) -> tuple[IntArray, IntArray]:
     """The pairs of positions at which the two arrays hold the same key, up to a limit."""
     order = np.argsort(second, kind="stable")
-    begin, end = (np.searchsorted(second[order], first, side=side) for side in ("left", "right"))  # type: ignore[call-overload]
+    begin, end = (np.searchsorted(second[order], first, side=side) for side in ("left", "right"))
     count = (end - begin) * (np.cumsum(end - begin) <= _MOST_CANDIDATES)
     position = np.arange(count.sum()) + np.repeat(begin - (np.cumsum(count) - count), count)
     return np.repeat(np.arange(len(first)), count), order[position]

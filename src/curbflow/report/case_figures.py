@@ -4,9 +4,10 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
@@ -19,6 +20,8 @@ QUANTITIES = {
     "extra_car_delay_h": "Extra car delay (car-hours an hour)",
     "truck_time_min": "Truck travel time (min)",
 }
+# Viridis without its yellow, which is lost on white.
+_SHADES = ListedColormap(colormaps["viridis"](np.linspace(0.87, 0, 200)))
 
 
 def plan_name(plan: str) -> str:
@@ -74,13 +77,13 @@ def network_map(case: CaseTables, title: str) -> Figure:
     figure, axes, segments = _map(case, gamma, title)
     links = case.at(case.links, gamma)
     lines = LineCollection(
-        list(segments), array=links["car_flow"] / links["capacity"], linewidths=links["lanes"] * 1.6 - 2
+        list(segments), array=links["car_flow"] / links["capacity"], cmap=_SHADES, linewidths=links["lanes"] * 1.6 - 2
     )
     axes.add_collection(lines)
     figure.colorbar(lines, location="bottom", shrink=0.8, label="Car flow over capacity; thick links have 3 lanes")
     for (x, y), node in zip(case.plane_coordinates(), case.at(case.nodes, gamma).itertuples(), strict=True):
         circle = {
-            "boxstyle": "circle,pad=0.15",
+            "boxstyle": "circle,pad=0.05",
             "facecolor": "black" if node.hub else "white",
             "linewidth": 0.5,
         }
@@ -88,10 +91,10 @@ def network_map(case: CaseTables, title: str) -> Figure:
         axes.text(
             x,
             y,
-            f"{node.node:2}",
+            f"{node.node:^3}" if node.node < 10 else str(node.node),
             ha="center",
             va="center",
-            fontsize=6.5,
+            fontsize=5.5,
             color=colour,
             bbox=circle,
             zorder=5,
@@ -109,7 +112,7 @@ def plan_map(case: CaseTables, gamma: float, title: str) -> Figure:
     widths = 0.3 + 0.5 * scale + 3 * np.sqrt(links["truck_flow"][busy] / max(case.links["truck_flow"].max(), 1e-9))
     most_s = 60 * (case.links["latency_min"] - case.links["nominal_latency_min"]).quantile(0.99)
     norm = Normalize(0, max(most_s, 1e-3))
-    lines = LineCollection(list(segments[busy]), array=delay_s[busy], cmap="viridis_r", norm=norm, linewidths=widths)
+    lines = LineCollection(list(segments[busy]), array=delay_s[busy], cmap=_SHADES, norm=norm, linewidths=widths)
     axes.add_collection(lines)
     figure.colorbar(lines, location="bottom", shrink=0.8, extend="max", label="Added delay (s); width shows trucks")
     share, xy = nodes["by_drone"] / nodes["demand"], case.plane_coordinates()

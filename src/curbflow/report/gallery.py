@@ -96,7 +96,10 @@ class Gallery:
     def paper_maps(self) -> Iterator[Picture]:
         cases = [self._results.cases[f"paper_figure{number}"] for number in (5, 6, 7)]
         yield from (self._plan_map(case, gamma) for gamma in (1, 0) for case in cases)
-        yield self._keep("paper.figure4", case_figures.network_map(cases[0], "Figure 4, Sioux Falls"))
+
+    def paper_network(self) -> Iterator[Picture]:
+        case = self._results.cases["paper_figure5"]
+        yield self._keep("paper.figure4", case_figures.network_map(case, "Figure 4, Sioux Falls"))
 
     def replay(self, name: str) -> Iterator[Picture]:
         for quantity in case_figures.QUANTITIES:

@@ -6,7 +6,7 @@ from curbflow.report.results import Results
 from curbflow.report.scorecard import case_of
 from curbflow.report.text import Row, Table, number
 
-VARIANTS = {"": "published ω", "_own_omega": "your ω", "_own_units": "the data's own units"}
+VARIANTS = {"": "the published ω", "_own_omega": "your ω", "_own_units": "the data's own units"}
 _COLUMNS = {
     "omega_stop": "ω stop",
     "omega_total": "ω total",
@@ -46,13 +46,9 @@ def score_table(results: Results, items: str) -> Table:
     for label, part in rows.groupby(group, sort=False):
         cells = dict.fromkeys(quantities, "")
         for row in part.itertuples():
-            decimals = len(f"{row.published:g}".partition(".")[2])
-            ours = (
-                "not run"
-                if pd.isna(row.reproduced)
-                else f"{row.reproduced:,.{max(decimals, 2 * (row.tolerance < 1 and row.tolerance > 0))}f}"
-            )
-            cells[row.quantity] = f"{row.published:,g} / {ours}"
+            decimals = 3 if row.quantity == "free_flow_min" else 2 * bool(row.published % 1)
+            ours = "not run" if pd.isna(row.reproduced) else f"{row.reproduced:,.{decimals}f}"
+            cells[row.quantity] = f"{row.published:,.{decimals}f} / {ours}"
         missed = part[part["status"] == "missed"].itertuples()
         warnings = tuple(f"{_COLUMNS[row.quantity]} is off by more than {row.tolerance:g}" for row in missed)
         table.rows.append(Row([label, *cells.values()], warnings))

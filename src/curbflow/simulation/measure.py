@@ -19,6 +19,7 @@ _QUEUEING = 1.5
 class Measurement:
     """The window of one run. docs/results.md defines the fields."""
 
+    inflow: float
     outflow: float
     latency_min: float | None
     entry_delay_min: float
@@ -78,6 +79,7 @@ def measure(scenario: Scenario, folder: Path, cpu_s: float) -> Measurement:
     inserted = int(last["inserted"]) - int(first["inserted"])
     waited_s = _total_wait_s(last) - _total_wait_s(first)
     return Measurement(
+        inflow=inserted * 3600 / scenario.protocol.measure_s,
         outflow=(cars + trucks) * 3600 / scenario.protocol.measure_s,
         latency_min=car_s / cars / 60 if cars else None,
         entry_delay_min=max(0.0, waited_s) / max(inserted, 1) / 60,

@@ -1,0 +1,85 @@
+"""A study folder that tests run real Snakemake in."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from curbflow._bundled import ROOT
+
+TINY = """
+roads:
+  two_lane: {lanes: 2, length_m: 150}
+calibration: {ratios: 2, flows: 2, measure_s: 300, capacity_runs: 2, precision: null, batches: 1}
+cases:
+  town:
+    network: {links: links.csv}
+    hub: 1
+    demand: 250
+    budget: 200
+    drones: {road_time_share: 0.8}
+"""
+LINKS = "from,to,time_min,capacity,flow,lanes\n1,2,3,3000,900,2\n2,3,4,3000,700,2\n1,3,8,3000,100,2\n"
+
+
+class Study:
+    def __init__(self, folder, config=TINY, **environment):
+        self.folder, self.environment = Path(folder), {key: str(value) for key, value in environment.items()}
+        self.folder.mkdir(parents=True, exist_ok=True)
+        (self.folder / "config.yaml").write_text(config)
+        (self.folder / "links.csv").write_text(LINKS)
+
+    def edit(self, old, new, name="config.yaml"):
+        path = self.folder / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+
+    def start(self, *arguments, command=(sys.executable, "-m", "curbflow", "run")):
+        return subprocess.Popen(
+            [*map(str, command), *map(str, arguments)],
+            cwd=self.folder,
+            env=os.environ | self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, fails=False, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=800)[0]
+        assert bool(process.returncode) == fails, output
+        return output
+
+    def snakemake(self, *arguments, **options):
+        return self.run(*arguments, command=(sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile"), **options)
+
+    def would_run(self, *arguments):
+        return set(re.findall(r"^(?:local)?rule (\w+):", self.run("--dry-run", *arguments), re.MULTILINE))
+
+    def table(self, name):
+        return pd.read_parquet(self.folder / "results" / f"{name}.parquet")
+
+    def numbers(self):
+        """Every result that must not depend on how the pipeline was run."""
+        names = ("calibration/runs", "calibration/omega", "cases/summary")
+        return [
+            self.table(name).drop(columns=["cpu_s", "solve_s"], errors="ignore").to_json(double_precision=10)
+            for name in names
+        ]
+
+    def batches(self):
+        return {path: path.stat().st_mtime_ns for path in self.folder.glob("results/work/sweeps/*/[!.]*.json")}
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert process.poll() is None, process.communicate()[0]
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found

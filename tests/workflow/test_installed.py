@@ -1,0 +1,67 @@
+"""The quick example from an installed package, outside the checkout; and through a cluster executor."""
+
+import subprocess
+import sys
+
+import pytest
+from study import Study
+
+from curbflow._bundled import ROOT
+
+pytestmark = pytest.mark.xdist_group("installed")
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A wheel in an empty environment, and a study that has run the quick example with it."""
+    folder = tmp_path_factory.mktemp("wheel") / "mon étude"
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+    call(sys.executable, "-m", "venv", folder / "env")
+    call(folder / "env/bin/python", "-m", "pip", "install", "--no-compile", *folder.glob("*.whl"))
+    curbflow = folder / "env/bin/curbflow"
+    call(curbflow, "init", "study", cwd=folder)
+    study = Study(folder / "study", (folder / "study/examples/quick.yaml").read_text(), PYTHONPATH="")
+    return study, study.run(command=(curbflow, "run"))
+
+
+def test_the_quick_example_goes_through_every_stage(installed):
+    study, output = installed
+    assert "three_lane (corrected): ω_stop" in output and "γ = 1 " in output
+    assert study.table("cases/summary")["gap_met"].all()
+    assert (study.folder / "results/report.html").stat().st_size > 1e6
+    for table, columns in {
+        "calibration/runs": "protocol road stop_ratio flow seed weight outflow latency_min entry_delay_min steady",
+        "calibration/capacity": "protocol road stop_ratio capacity_veh_h capacity_se",
+        "calibration/validation": "road model length_factor rmse noise_floor",
+        "cases/sioux_falls/links": "gamma from to truck_flow stop_flow latency_min nominal_latency_min",
+        "cases/sioux_falls/nodes": "gamma node demand by_truck by_drone drone_latency_min",
+        "cases/sioux_falls/routes": "gamma node nodes trucks_per_hour",
+    }.items():
+        assert set(columns.split()) <= set(study.table(table))
+
+
+def test_a_cluster_executor_gives_the_same_numbers(installed, tmp_path):
+    study = Study(tmp_path, (ROOT / "examples/quick.yaml").read_text())
+    (submit := tmp_path / "submit").write_text('#!/bin/sh\nsh "$1" >>jobs.log 2>&1 &\necho $!\n')
+    submit.chmod(0o755)
+    executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", "4"]
+    study.run(*executor, "--seconds-between-status-checks", "1")
+    assert "rule simulate" in (tmp_path / "jobs.log").read_text().lower().replace(":", "")
+    assert study.numbers() == installed[0].numbers()
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, curbflow.cli; assert not {'numpy', 'pydantic', 'snakemake'} & set(sys.modules)"
+    call(sys.executable, "-c", code)
+
+
+def test_init_overwrites_nothing(write, tmp_path):
+    from curbflow.cli import main
+
+    mine = write("config.yaml", "# mine")
+    assert main(["init", str(tmp_path)]) == 1 and mine.read_text() == "# mine"

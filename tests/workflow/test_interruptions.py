@@ -1,0 +1,65 @@
+"""Kill a run, and see that nothing is lost or left behind."""
+
+import os
+import signal
+from contextlib import suppress
+
+import psutil
+from study import TINY, Study, wait_for
+
+TABLES = ("gather_calibration", "gather_cases")
+REFINED = TINY.replace("precision: null, batches: 1", "precision: 0.1, max_runs: 20, batches: 2")
+
+
+def descendants(process, word):
+    found = []
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            found += [child] * any(part.endswith(word) for part in child.cmdline())
+    return found
+
+
+def assert_ended(processes):
+    for process in psutil.wait_procs(processes, timeout=5)[1]:
+        assert process.status() == psutil.STATUS_ZOMBIE
+
+
+def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
+    """The unbroken run also has other batches and another count of cores."""
+    unbroken = Study(tmp_path / "unbroken", REFINED.replace("batches: 2", "batches: 1"))
+    unbroken.run(*TABLES, "--cores", "1")
+
+    study = Study(tmp_path / "broken", REFINED)
+    process = study.start(*TABLES)
+    wait_for(lambda: list(study.folder.glob("results/work/sweeps/*/pilot*")), process)
+    finished = {path: time for path, time in study.batches().items() if "baseline" in path.name}
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+
+    process = study.start(*TABLES)
+    jobs = wait_for(lambda: descendants(process, "cases/town.log"), process)
+    process.kill()
+    assert "The last run was killed. Resuming" in process.communicate()[0]
+    assert_ended(jobs)
+    assert not (study.folder / "results/cases/town/summary.parquet").exists()
+    all_batches = study.batches()
+
+    study.run(*TABLES)
+    assert finished and finished.items() <= all_batches.items() and study.batches() == all_batches
+    assert study.numbers() == unbroken.numbers()
+
+
+def test_a_second_run_is_refused_and_ctrl_c_leaves_no_sumo(tmp_path):
+    study = Study(tmp_path, TINY.replace("measure_s: 300", "measure_s: 36000").replace("150", "5000"))
+    process = study.start()
+    try:
+        wait_for(lambda: descendants(process, "never"), process)
+        assert "another run is at work" in study.run(fails=True)
+        running = wait_for(lambda: descendants(process, "never"), process)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=60)[0]
+    finally:
+        process.kill()
+    assert process.returncode and "Traceback" not in output
+    assert_ended(running)
+    assert not study.batches()
