@@ -1,6 +1,6 @@
 """config.yaml → SUMO → ω → plans → report. docs/architecture.md has the rule graph."""
 
-from curbflow.pipeline.console import print_closing
+from curbflow.pipeline.console import print_closing, print_failures
 from curbflow.pipeline.launch import COMMAND, calm_scheduler, open_study
 from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, REPLAYS, SWEEP_TABLES, SWEEPS
 from curbflow.pipeline.progress import watch
@@ -37,3 +37,7 @@ onstart:
 
 onsuccess:
     print_closing(study, workflow.dag_settings.targets)
+
+
+onerror:
+    print_failures()

@@ -18,8 +18,8 @@ cases:
     demand: 4
     trucks: {parcels: 25, cost: 30}
     drones: {cost: 2, speed_kmh: 40, handling_min: 1}
-    budget: 2400
+    budget: 4500
     tradeoff: 6
     budget_sweep: 4
     gap: 1e-3
-    replay: {cars_veh_h: 1200, seeds: 16}
+    replay: {cars_veh_h: 2000, seeds: 16}

@@ -1,8 +1,10 @@
 """The quick example from an installed package, outside the checkout; and through a cluster executor."""
 
+import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from study import Study
 
@@ -43,6 +45,12 @@ def test_the_quick_example_goes_through_every_stage(installed):
         "cases/sioux_falls/routes": "gamma node nodes trucks_per_hour",
     }.items():
         assert set(columns.split()) <= set(study.table(table))
+
+
+def test_every_result_column_is_in_the_docs(installed):
+    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/results.md").read_text()))
+    for path in installed[0].folder.glob("results/ca*/**/*.parquet"):
+        assert set(pd.read_parquet(path)) <= documented, path
 
 
 def test_a_cluster_executor_gives_the_same_numbers(installed, tmp_path):

@@ -38,6 +38,7 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
 
     process = study.start(*TABLES)
     jobs = wait_for(lambda: descendants(process, "cases/town.log"), process)
+    wait_for(lambda: jobs[0].cpu_times().user > 0.3, process)
     process.kill()
     assert "The last run was killed. Resuming" in process.communicate()[0]
     assert_ended(jobs)

@@ -39,6 +39,6 @@ def test_replay(tmp_path):
     assert driving[["predicted", "simulated"]].stack().between(0.24, 3).all()
 
     flows = load_network(sumo=tmp_path / "grid.net.xml", flows=tmp_path / "results/replay/grid/flows.parquet")
-    assert 900 < flows.links["car_flow"].sum() < 900 * 6
+    assert 900 < flows.links["car_flow"].sum() < 900 * 6 and flows.links["car_flow"].min() > 0
     assert set(study.table("calibration/validation")["length_factor"]) == {1, 2}
     assert 'id="replay"' in (tmp_path / "results/report.html").read_text()

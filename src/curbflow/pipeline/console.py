@@ -1,12 +1,13 @@
 """The few lines that end a run."""
 
+import sys
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from curbflow._errors import listing
 from curbflow._store import read_table
-from curbflow.pipeline.layout import RESULTS
+from curbflow.pipeline.layout import FAILURES, RESULTS
 from curbflow.pipeline.study import Study
 
 if TYPE_CHECKING:
@@ -53,3 +54,9 @@ def print_closing(study: Study, targets: Collection[str]) -> None:
     """Another target may have left the summaries missing or out of date."""
     if not targets or {"all", "replay"} & set(targets):
         print("", *closing_lines(study), sep="\n", flush=True)
+
+
+def print_failures() -> None:
+    if Path(FAILURES).exists():
+        said = dict.fromkeys(Path(FAILURES).read_text(encoding="utf-8").splitlines())
+        print("", *said, "Finished jobs are kept. Mend the above and run again.", "", sep="\n", file=sys.stderr)

@@ -17,6 +17,7 @@ from typing import Any
 from curbflow._errors import CurbflowError, explain, located
 from curbflow._store import atomic, read_metadata, read_table, write_table, write_text
 from curbflow._sumo import die_with_parent
+from curbflow.pipeline.layout import FAILURES
 
 Settings = dict[str, Any]
 Work = Callable[[Settings, list[Path], list[Path]], str]
@@ -237,6 +238,9 @@ def main() -> int:
         print(f"\n{text}\n", file=sys.stderr)
     with suppress(OSError):
         arguments.log.write_text(f"{text}\nTook {time.monotonic() - began:.1f} s.\n", encoding="utf-8")
+        if status:
+            with Path(FAILURES).open("a", encoding="utf-8") as failures:
+                print(text, file=failures)
     return status
 
 

@@ -5,6 +5,7 @@ import threading
 import time
 from pathlib import Path
 
+from curbflow.pipeline.layout import FAILURES
 from curbflow.pipeline.study import Study
 
 _EVERY_S = 20
@@ -12,6 +13,7 @@ _EVERY_S = 20
 
 def watch(study: Study) -> None:
     """Print a line now and then, until every batch is there."""
+    Path(FAILURES).unlink(missing_ok=True)
     for line in study.left_out_lines():
         print(line, file=sys.stderr)
     cost_s = {

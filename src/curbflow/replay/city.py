@@ -7,8 +7,13 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
@@ -94,12 +99,13 @@ class City:
     def cars(self) -> list[Trip]:
         """Trips start and end on streets in proportion to their lane-metres, within the connected part."""
         streets = [edge for edge in self.net.getEdges() if edge.allows("passenger")]
-        streets.sort(key=lambda edge: (-edge.getLength() * edge.getLaneNumber(), edge.getID()))
-        connected = max(
-            (self.net.getReachable(e, "passenger") & self.net.getReachable(e, "passenger", True) for e in streets[:5]),
-            key=len,
-        )
-        streets = [edge for edge in streets if edge in connected]
+        place = {edge: number for number, edge in enumerate(streets)}
+        turns = sparse.dok_array((len(streets), len(streets)))
+        for edge in streets:
+            for onward in edge.getAllowedOutgoing("passenger"):
+                turns[place[edge], place[onward]] = 1
+        part = connected_components(turns, connection="strong")[1]
+        streets = list(compress(streets, part == np.bincount(part).argmax()))
         weights, rng = (
             [edge.getLength() * edge.getLaneNumber() for edge in streets],
             random.Random(f"cars {self.seed}"),
