@@ -15,11 +15,11 @@ cases:
     network: {example: berlin, volume_to_capacity: 0.1}
     nearest_road: true
     hub: {lon: 13.5335, lat: 52.4305}
-    demand: 4
+    demand: 8
     trucks: {parcels: 25, cost: 30}
     drones: {cost: 2, speed_kmh: 40, handling_min: 1}
-    budget: 4500
+    budget: 9000
     tradeoff: 6
     budget_sweep: 4
     gap: 1e-3
-    replay: {cars_veh_h: 2000, seeds: 16}
+    replay: {cars_veh_h: 1500, seeds: 20}

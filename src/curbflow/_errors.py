@@ -1,5 +1,7 @@
 """Errors that are meant for the user."""
 
+import io
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -23,6 +25,12 @@ def listing(items: Iterable[object], most: int = 10) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def tolerate_any_terminal() -> None:
+    """Messages hold ω and γ, which must not end a run where the terminal cannot show them."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
 
 
 def explain(error: CurbflowError | OSError) -> str:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from curbflow._errors import CurbflowError, explain
+from curbflow._errors import CurbflowError, explain, tolerate_any_terminal
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    tolerate_any_terminal()
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         if words[:1] == ["run"]:

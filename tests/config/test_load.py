@@ -50,6 +50,7 @@ def test_shipped_configs_load_and_survive_json(path):
         (CASE % "budget: '40,000'", 'cases.c.budget: "40,000" is ambiguous'),
         (CASE % "drones: {speed: 30}", 'cases.c.drones.speed: unknown key; did you mean "speed_kmh"?'),
         (CASE % "routes: nowhere.csv", "nowhere.csv does not exist"),
+        (CASE % "budget_sweep: [30,000]", '"000" is ambiguous'),
         (CASE % "model: curved", "the published ω is a plane"),
         (CASE.replace("omega: published, ", "") % "", "cases.c.omega: there is no road type"),
         (CASE.replace("example: sioux_falls", "tntp: .") % "", "add `time_unit`"),
@@ -75,12 +76,12 @@ def test_encodings_and_letter_case(write, encoding):
 
 
 def test_ids_are_not_read_as_octal_or_time(write):
-    config = load_config(write("c.yaml", CASE.replace("hub: 13", "hub: [010, 1:30, 13.0]") % ""))
-    assert config.cases["c"].hub == ["010", "1:30", "13"]
+    config = load_config(write("c.yaml", CASE.replace("hub: 13", "hub: [010, 1:30, 13.0, 1.10, 1_2, 2E3]") % ""))
+    assert config.cases["c"].hub == ["010", "1:30", "13", "1.10", "1_2", "2E3"]
 
 
 def test_sections_may_be_empty_and_vehicles_partial(write):
-    config = load_config(write("c.yaml", "roads:\ncases:\ncalibration:\nvehicles: {truck: {length_m: 10}}"))
+    config = load_config(write("c.yaml", "roads:\ncases:\ncalibration:\nvehicles: {Truck: {Length_m: 10}}"))
     assert (config.vehicles["truck"].length_m, config.vehicles["truck"].decel_m_s2) == (10, 0.88)
 
 

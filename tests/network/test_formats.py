@@ -117,9 +117,20 @@ def test_link_tables(write):
         ({"links": links, "flows": write("g.csv", "from,to,flow\nA,B,1\n")}, "no row for the links B → C, B → A"),
         ({"links": links, "nodes": write("n.csv", "node,x,y\nA,0,0\nB,1,1\n")}, 'row 3: unknown node "C"'),
         ({"links": write("m.csv", "from,to,time_min\nA,B,1\nA,B,1\n")}, "row 3: link A → B .* twice"),
+        ({"links": write("w.csv", "from,to,time_min,two_way\nA,B,1,1\nB,A,1,1\n")}, "row 2: two_way is set"),
     ]:
         with pytest.raises(CurbflowError, match=message):
             load_network(**source)
+
+
+def test_tntp_overrides_and_a_cut_off_trip_table(write, tmp_path):
+    write("a_net.tntp", NET)
+    write("a_trips.tntp", "<TOTAL OD FLOW> 100\nOrigin 1\n 2 : 100;\n")
+    network = load_network(tntp=tmp_path, time_unit="h", flow_factor=0.5, link_lanes={4: [2]})
+    assert network.car_trips == 50 and network.links["lanes"].tolist() == [2, 4, 2, 2]
+    write("a_trips.tntp", "<TOTAL OD FLOW> 100\nOrigin 1\n 2 : 60;\n")
+    with pytest.raises(CurbflowError, match="add up to 60"):
+        load_network(tntp=tmp_path, time_unit="h")
 
 
 def test_a_wrong_time_unit_is_flagged(tntp):

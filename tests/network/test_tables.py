@@ -48,6 +48,8 @@ def test_parquet(tmp_path):
         ("node,parcels,parcels\n1,2,3\n", "the header has parcels twice"),
         ("id,count\n1,2\n", "needs a header with the columns node,parcels"),
         ("node,parcels\n", "no rows"),
+        ('node,parcels,name\n5,10,"Joe\n6,20,Al\n', "row 2: a quote is left open"),
+        ("node,parcels,note\n4,7,\n5,1,250,\n", "row 3: more values"),
         ("", "it is empty"),
         (CLEAN.encode("cp1252"), "row 3: .* unknown code page"),
         (b"PK\x03\x04", "a workbook"),

@@ -1,5 +1,6 @@
 """What a change redoes, through real Snakemake."""
 
+import os
 import shutil
 
 import pandas as pd
@@ -35,7 +36,12 @@ def test_config_changes(tmp_path):
     pd.testing.assert_frame_equal(study.table("calibration/omega"), omega)
     assert set(study.table("cases/summary")["case"]) == {"village"}
 
+    study.edit("batches: 1", "batches: 2")
+    study.run(*TABLES)
+    pd.testing.assert_frame_equal(study.table("calibration/omega"), omega)  # cpu_s too: no run was repeated
+
     study.edit("1,3,8", "1,3,9", "links.csv")
+    os.utime(tmp_path / "links.csv", (0, 0))
     assert study.would_run(*TABLES) == {"network", "solve", "check", "gather_cases"}
 
 

@@ -89,6 +89,11 @@ def _problem(
         max_flights=np.inf if drones is None or drones.max_flights is None else drones.max_flights,
         budget=np.inf if settings.budget is None else settings.budget,
     )
+    if drones and (drones.range_km or drones.no_fly_nodes or drones.no_fly_areas):
+        barred = np.count_nonzero(np.isinf(problem.drone_min) & (demand > 0))
+        notes.append(
+            f"range and no-fly rules bar drones from {barred:,} of {np.count_nonzero(demand):,} nodes with demand"
+        )
     return roads, problem, notes
 
 

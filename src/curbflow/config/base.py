@@ -42,7 +42,7 @@ class Section(BaseModel):
 def _no_bool(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, got {str(value).lower()}")
-    if isinstance(value, str) and re.fullmatch(r"[\d.]+,[\d.,]+", value):
+    if isinstance(value, str) and re.fullmatch(r"[\d.]+,[\d.,]+|0\d+", value):
         raise ValueError(f'"{value}" is ambiguous; write a decimal point and no thousands separator')
     return value
 

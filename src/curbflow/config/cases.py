@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    WrapSerializer,
+    model_validator,
+)
 
 from curbflow.config.base import (
     ANY_CASE,
@@ -79,7 +87,7 @@ class NetworkSource(Section):
     volume_to_capacity: Number | None = Field(None, ge=0, le=5)
     """Where there are no flows and no trips: assume this share of capacity on every link."""
     flow_factor: Positive = 1
-    """Multiplies the car flows."""
+    """Multiplies the car flows and the total of trips."""
     lanes: Count | None = Field(None, ge=1, le=6)
     """Lanes of links that state none. By default 1; where no link states any, 2, and 3 above median capacity."""
     link_lanes: dict[Annotated[Count, Field(ge=1, le=6)], list[NodeId]] = {}
@@ -188,6 +196,14 @@ def _switch(value: Any) -> Any:
     return {} if value is True else None if value is False else value
 
 
+def _on_unless_false(value: Any) -> Any:
+    return _switch(True if value is None else value)
+
+
+def _false_if_off(value: Any, serialize: SerializerFunctionWrapHandler) -> Any:
+    return False if value is None else serialize(value)
+
+
 _Hub = Annotated[
     Annotated[NodeId, _NUMBER] | Annotated[NodeId, _TEXT] | Annotated[Point, _MAPPING],
     _one_of("a node id or {lon, lat}"),
@@ -217,7 +233,9 @@ class CaseSettings(Section):
     """Most that may be spent an hour. By default there is no limit."""
     trucks: Trucks = Field(default_factory=Trucks)
     """The truck fleet."""
-    drones: Annotated[Drones | None, BeforeValidator(_switch)] = Field(default_factory=Drones)
+    drones: Annotated[Drones | None, BeforeValidator(_on_unless_false), WrapSerializer(_false_if_off)] = Field(
+        default_factory=Drones
+    )
     """The drone fleet, or `false` for none."""
     paths: Annotated[
         Annotated[Count, Field(ge=1, le=MAX_PATHS_PER_NODE), _NUMBER] | Annotated[Literal["all"], ANY_CASE, _TEXT],

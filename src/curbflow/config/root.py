@@ -15,11 +15,11 @@ class Config(Section):
 
     vehicles: dict[Name, Vehicle] = Field({}, validate_default=True, max_length=100)
     """Vehicle types by name. `car` and `truck` start from the paper's Table A1."""
-    roads: Annotated[dict[Name, Road], MAY_BE_EMPTY] = Field({}, max_length=200)
+    roads: Annotated[dict[Name, Road], MAY_BE_EMPTY] = Field({}, max_length=100)
     """Road types to calibrate, by name."""
     calibration: Calibration = Field(default_factory=Calibration)
     """The sweep of SUMO runs."""
-    cases: Annotated[dict[Name, Case], MAY_BE_EMPTY] = Field({}, max_length=500)
+    cases: Annotated[dict[Name, Case], MAY_BE_EMPTY] = Field({}, max_length=200)
     """Delivery problems to solve, by name."""
     reproduce_paper: bool = False
     """Also run the paper's roads and cases, and score them against its numbers."""
@@ -29,9 +29,13 @@ class Config(Section):
     def _with_defaults(cls, given: Any) -> Any:
         if not isinstance(given := given or {}, dict):
             return given
-        return VEHICLES | {
-            name: VEHICLES.get(name, {}) | keys if isinstance(keys, dict) else keys for name, keys in given.items()
-        }
+        merged: dict[Any, Any] = dict(VEHICLES)
+        for name, keys in given.items():
+            name = str(name).lower() if str(name).lower() in VEHICLES else name
+            given_keys = {str(key).lower() for key in keys} if isinstance(keys, dict) else None
+            defaults = VEHICLES.get(name, {}).items()
+            merged[name] = keys if given_keys is None else {k: v for k, v in defaults if k not in given_keys} | keys
+        return merged
 
     def street(self, name: str) -> Street:
         """A road with its vehicles. The label is dropped: rewording it must not repeat any run."""

@@ -24,10 +24,23 @@ _Loader.yaml_implicit_resolvers = {
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
 for _kind, _form in (
-    ("int", r"[-+]?(0|[1-9][0-9_]{0,30})$"),
-    ("float", r"[-+]?((0|[1-9][0-9_]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"),
+    ("int", r"[-+]?(0|[1-9][0-9]{0,30}(_[0-9]{3}){0,4})$"),
+    ("float", r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"),
 ):
     _Loader.add_implicit_resolver(_TAG + _kind, re.compile(_form), list("-+0123456789."))
+
+
+class _TypedFloat(float):
+    """Keeps its spelling, in case it is the id of a node, such as `1.10`."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __str__(self) -> str:
+        return self._text
+
+
+_Loader.add_constructor(_TAG + "float", lambda _, node: _TypedFloat(node.value))
 
 
 def _check_size(text: str, path: Path) -> None:

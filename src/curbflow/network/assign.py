@@ -20,6 +20,10 @@ _WORK = 2e8  # zones × links × iterations; about half a minute
 def assign(links: pd.DataFrame, nodes: pd.DataFrame, trips: pd.DataFrame) -> tuple[FloatArray, list[str]]:
     """Each link's flow under BPR delays, and notes on how that went."""
     index = pd.Index(nodes["node"])
+    on_roads = trips["origin"].isin(index) & trips["destination"].isin(index)
+    lost, trips = float(trips["trips"][~on_roads].sum()), trips[on_roads]
+    if trips.empty:
+        raise CurbflowError("no zone of the trip table lies on a road")
     origin, destination = index.get_indexer(trips["origin"]), index.get_indexer(trips["destination"])
     zones, ends = np.unique(np.concatenate([origin, destination]), return_inverse=True)
     if len(zones) > MAX_ZONES:
@@ -33,7 +37,6 @@ def assign(links: pd.DataFrame, nodes: pd.DataFrame, trips: pd.DataFrame) -> tup
     # Trips may not pass through other zones' connectors, so those zones get no way out.
     onward = matrix.multiply((np.arange(size) > len(zones))[:, None]).tocsr()
     onward.eliminate_zeros()
-    lost = 0.0
     for zone, start in enumerate(zones + len(zones) + 1):
         cut_off = ~np.isin(np.arange(1, len(zones) + 1), breadth_first_order(onward, start, return_predecessors=False))
         lost += demand[zone, cut_off].sum()

@@ -96,4 +96,6 @@ def _coquimbo() -> Draft:
         columns |= {f"speed_{side}": "speed_kmh", f"lanes_{side}": "lanes", f"capacity_{side}": "capacity"}
         ways.append(part[list(columns)].rename(columns=columns))
     numeric = dict.fromkeys(("speed_kmh", "lanes", "capacity"), float)
-    return Draft(pd.concat(ways, ignore_index=True).astype(numeric).replace({"lanes": {0: np.nan}}), nodes, WGS84)
+    both = pd.concat(ways, ignore_index=True).astype(numeric)
+    # A single lane that both directions share is stored as half a lane each.
+    return Draft(both.assign(lanes=np.floor(both["lanes"]).clip(lower=1)), nodes, WGS84)

@@ -47,6 +47,7 @@ def load(source: NetworkSource) -> Network:
     _fill_capacities(links, notes)
     flow_source, car_trips = _fill_flows(draft, nodes, source)
     links["car_flow"] *= source.flow_factor
+    car_trips = car_trips and car_trips * source.flow_factor
     for column in source.round_down:
         # The margin keeps 3 × 100/60 from becoming 4.
         links[column] = np.floor(links[column] + 1e-9).clip(lower=1 if column == "capacity" else 0)
@@ -110,13 +111,14 @@ def _fill_times(links: pd.DataFrame, notes: list[str]) -> None:
 
 
 def _fill_lanes(links: pd.DataFrame, source: NetworkSource, notes: list[str]) -> None:
+    by_capacity = source.lanes is None and links["lanes"].isna().all() and links["capacity"].notna().all()
     for lanes, ids in source.link_lanes.items():
         if unknown := sorted(set(ids) - set(links["link"])):
             raise CurbflowError(f"link_lanes: unknown links {listing(unknown)}")
         links.loc[links["link"].isin(ids), "lanes"] = lanes
-    if source.lanes is None and links["lanes"].isna().all() and links["capacity"].notna().all():
-        by_capacity = 2 + (links["capacity"] > links["capacity"].median())
-        _filled(links, "lanes", by_capacity, "lanes and got 2, or 3 above the median capacity", notes)
+    if by_capacity:
+        guess = 2 + (links["capacity"] > links["capacity"].median())
+        _filled(links, "lanes", guess, "lanes and got 2, or 3 above the median capacity", notes)
     else:
         _filled(links, "lanes", source.lanes or 1, f"lanes and got {source.lanes or 1}", notes)
 

@@ -30,7 +30,11 @@ def read_links(path: Path, nodes_path: Path | None) -> Draft:
         links["car_flow"] = table.numbers("flow")
     if "lanes" in table.cells:
         links["lanes"] = lane_counts(table)
-    draft = Draft(both_ways(links, table.flags("two_way", False)))
+    two_way, pairs = table.flags("two_way", False), set(zip(links["from"], links["to"], strict=True))
+    if "link" not in table:
+        back = (i for i in np.flatnonzero(two_way).tolist() if (links["to"][i], links["from"][i]) in pairs)
+        table.refuse((i, "two_way is set, but the way back has a row of its own; keep one") for i in back)
+    draft = Draft(both_ways(links, two_way))
     if unused := [name for name in table.cells if name not in _LINK_COLUMNS]:
         draft.notes.append(f"{path.name}: columns that were not used: {listing(unused)}")
     if nodes_path:

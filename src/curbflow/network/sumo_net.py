@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import os
 import re
 import shutil
 import tempfile
@@ -24,6 +25,9 @@ def open_net(path: Path) -> Any:
     import sumolib
 
     require_file(path)
+    if path.suffix == ".gz":
+        with located(str(path)):
+            _unpack(path, Path(os.devnull))
     try:
         # By its absolute path: sumolib fetches anything that looks like a URL.
         net = sumolib.net.readNet(str(path.absolute()), lxml=False)
@@ -104,6 +108,7 @@ def _unpack(path: Path, target: Path) -> Path:
         raise CurbflowError("netconvert does not read PBF; convert it with `osmium cat FILE -o map.osm`")
     opener: Any = bz2.open if start.startswith(b"BZh") else gzip.open if start.startswith(b"\x1f\x8b") else open
     with opener(path, "rb") as source, target.open("wb") as out:
+        size = 0
         while True:
             try:
                 chunk = source.read(1 << 20)
@@ -111,7 +116,7 @@ def _unpack(path: Path, target: Path) -> Path:
                 raise CurbflowError(f"damaged archive: {error}") from None
             if not chunk:
                 return target
-            if out.write(chunk) and out.tell() > MAX_FILE_BYTES:
+            if (size := size + out.write(chunk)) > MAX_FILE_BYTES:
                 raise CurbflowError(f"unpacks to over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB; cut out a district")
 
 

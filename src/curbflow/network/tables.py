@@ -183,19 +183,29 @@ def from_rows(
     if twice := {name for name in names if name and names.count(name) > 1}:
         raise CurbflowError(f"{path}: the header has {listing(sorted(twice))} twice")
     width = max(i for i, name in enumerate(names) if name) + 1
-    numbers, kept = [], []
+    numbers: list[int] = []
+    kept = []
+    too_long: list[int] = []
+    padded: list[int] = []
     for number, row in rows:
         row = [_clean(cell) for cell in row]
-        if any(row[width:]):
-            cause = f"more values than the header's {width}; is a separator used inside a number?"
-            raise CurbflowError(f"{path}: row {number}: {cause}")
+        if separator and any(line.count(separator) >= width - 1 for c in row for line in c.split("\n")[1:]):
+            raise CurbflowError(
+                f"{path}: row {(numbers or [1])[-1] + 1}: a quote is left open and swallows the next rows"
+            )
         if any(row):
+            too_long += [number] * any(row[width:])
+            padded += [number] * (len(row) > len(header))
             numbers.append(number)
             kept.append(row[:width] + [""] * (width - len(row)))
         if len(kept) > MAX_ROWS:
             raise CurbflowError(f"{path}: over the limit of {MAX_ROWS:,} rows")
     if not kept:
         raise CurbflowError(f"{path}: no rows below the header")
+    # An empty cell too many is harmless only if every row has it.
+    if suspects := too_long or padded * (len(padded) < len(kept)):
+        cause = f"more values than the header's {width}; is a separator used inside a number?"
+        raise CurbflowError(f"{path}: row {suspects[0]}: {cause}")
     cells = {name: list(column) for name, column in zip(names, zip(*kept, strict=True), strict=False) if name}
     return Table(path, cells, numbers, separator)
 

@@ -95,8 +95,8 @@ def _read_points(path: Path) -> tuple[pd.DataFrame, str]:
 
 
 def _read_trips(path: Path, known: set[str]) -> pd.DataFrame:
-    rows, origin = [], None
-    for number, line in enumerate(read_text(path).splitlines(), 1):
+    rows, origin, content = [], None, read_text(path)
+    for number, line in enumerate(content.splitlines(), 1):
         if line.lstrip().startswith(("<", "~")):
             continue
         try:
@@ -111,4 +111,12 @@ def _read_trips(path: Path, known: set[str]) -> pd.DataFrame:
                 rows.append((origin, destination, trips))
         except ValueError:
             raise CurbflowError(f"{path}: row {number}: expected `destination : trips;` with trips ≥ 0") from None
-    return pd.DataFrame(rows, columns=["origin", "destination", "trips"]).query("trips > 0")
+    table = pd.DataFrame(rows, columns=["origin", "destination", "trips"]).query("trips > 0")
+    if len(twice := table[table.duplicated(["origin", "destination"])]):
+        raise CurbflowError(f"{path}: given twice: {listing(twice['origin'] + ' → ' + twice['destination'])}")
+    stated, total = re.search(r"<TOTAL OD FLOW>\s*(\d+\.?\d*)\s", content), table["trips"].sum()
+    if stated and abs(total - float(stated[1])) > 1 + 1e-3 * total:
+        raise CurbflowError(
+            f"{path}: the trips add up to {total:,.0f}, but the header says {stated[1]}; is it cut off?"
+        )
+    return table

@@ -4,7 +4,6 @@ Each job imports what it needs itself: a batch of short SUMO runs must not pay f
 """
 
 import argparse
-import json
 import signal
 import sys
 import time
@@ -17,7 +16,7 @@ from typing import Any
 from curbflow._errors import CurbflowError, explain, located
 from curbflow._store import atomic, read_metadata, read_table, write_table, write_text
 from curbflow._sumo import die_with_parent
-from curbflow.pipeline.layout import FAILURES
+from curbflow.pipeline.layout import FAILURES, read_settings
 
 Settings = dict[str, Any]
 Work = Callable[[Settings, list[Path], list[Path]], str]
@@ -59,6 +58,13 @@ def build_road(settings: Settings, inputs: list[Path], outputs: list[Path]) -> s
     return "Built; its lanes, length and speed read back as configured."
 
 
+def _other_batches(batch: Path, inputs: list[Path]) -> list[Path]:
+    """Batches of the same kind from another `precision`, `max_runs` or `batches`, whose runs need no repeating."""
+    step, count = batch.stem.rsplit("-", 1)[0], batch.stem.rsplit("of", 1)[1]
+    same_kind = batch.parent.glob(f"{step.split('-')[0].rstrip('1234')}*.json")
+    return [path for path in same_kind if path not in inputs and not path.match(f"{step}-*of{count}.json")]
+
+
 @job
 def simulate(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str:
     from curbflow.calibration.batch import run_batch
@@ -68,8 +74,10 @@ def simulate(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str
     sweep = Sweep(**settings["sweep"])
     with located(f"roads.{sweep.name}"):
         runs = runs_of(settings["step"], sweep, read_records(inputs[1:]))
-        records = run_batch(sweep, batch_of(runs, sweep, settings["index"], settings["count"]), inputs[0])
-    write_records(outputs[0], records)
+        runs = batch_of(runs, sweep, settings["index"], settings["count"])
+        known = {record.run: record for record in read_records(_other_batches(outputs[0], inputs))}
+        records = run_batch(sweep, [run for run in runs if run not in known], inputs[0])
+    write_records(outputs[0], records + [known[run] for run in runs if run in known])
     return f"{len(records)} runs took {sum(record.result.cpu_s for record in records):.1f} CPU seconds in SUMO."
 
 
@@ -167,10 +175,11 @@ def replay_net(settings: Settings, inputs: list[Path], outputs: list[Path]) -> s
 
 def _city(settings: Settings, net: Path, output: Path) -> Any:
     from curbflow.config.cases import Replay
-    from curbflow.config.roads import Street
+    from curbflow.config.roads import Vehicle
     from curbflow.replay.city import City
 
-    return City(net, Replay(**settings["replay"]), Street(**settings["street"]), int(output.stem.split("-")[1]))
+    car, truck = Vehicle(**settings["car"]), Vehicle(**settings["truck"])
+    return City(net, Replay(**settings["replay"]), car, truck, int(output.stem.split("-")[1]))
 
 
 @job
@@ -189,17 +198,20 @@ def replay_plans(settings: Settings, inputs: list[Path], outputs: list[Path]) ->
     loaded, case, models = _case(settings)
     flows = measured_flows(loaded, [read_table(Path(path)) for path in settings["cars"]])
     with located(f"cases.{settings['name']}", "."):
-        plans = plan_on(loaded, flows, settings["replay"]["cars_veh_h"], case, models)
-    write_table(outputs[0], plans, settings["case"])
+        plans, link_roads = plan_on(loaded, flows, settings["replay"]["cars_veh_h"], case, models)
+    write_table(outputs[0], plans, settings["case"], link_roads=link_roads)
     write_table(outputs[1], flows, settings["case"])
     return str(plans.iloc[:, :5].to_string())
 
 
 @job
 def replay_trucks(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str:
+    from curbflow.config.roads import Road
     from curbflow.replay.runs import with_trucks
 
-    table = with_trucks(_city(settings, inputs[0], outputs[0]), read_table(inputs[1]))
+    types = {name: Road(**road) for name, road in settings["roads"].items()}
+    roads = {link: types[name] for link, name in read_metadata(inputs[1])["link_roads"].items()}
+    table = with_trucks(_city(settings, inputs[0], outputs[0]), read_table(inputs[1]), roads)
     write_table(outputs[0], table, settings)
     return str(table.to_string())
 
@@ -208,7 +220,7 @@ def replay_trucks(settings: Settings, inputs: list[Path], outputs: list[Path]) -
 def replay_compare(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str:
     from curbflow.replay.compare import compare
 
-    seeds = settings["replay"]["seeds"]
+    seeds = settings["case"]["replay"]["seeds"]
     alone = [read_metadata(path)["totals"] for path in inputs[1 : 1 + seeds]]
     table = compare(read_table(inputs[0]), alone, [read_table(path) for path in inputs[1 + seeds :]])
     write_table(outputs[0], table, settings)
@@ -218,7 +230,7 @@ def replay_compare(settings: Settings, inputs: list[Path], outputs: list[Path]) 
 def main() -> int:
     parser = argparse.ArgumentParser()
     parser.add_argument("rule", choices=JOBS)
-    parser.add_argument("settings", type=json.loads)
+    parser.add_argument("settings", type=read_settings)
     parser.add_argument("log", type=Path)
     parser.add_argument("-i", dest="inputs", type=Path, nargs="*")
     parser.add_argument("-o", dest="outputs", type=Path, nargs="+")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from curbflow._bundled import ROOT, WORKFLOW
-from curbflow._errors import CurbflowError, explain
+from curbflow._errors import CurbflowError, explain, tolerate_any_terminal
 from curbflow.pipeline.study import Study
 
 COMMAND = (
@@ -50,6 +50,7 @@ def run_snakemake(arguments: list[str]) -> NoReturn:
 
 def open_study(workflow: Any) -> Study:
     """The study that Snakemake was asked for. A `--configfile` stands alone: it inherits nothing."""
+    tolerate_any_terminal()
     overrides = dict(workflow.config_settings.config)
     files = [overrides.pop(_CONFIG_KEY)] if _CONFIG_KEY in overrides else workflow.config_settings.configfiles
     try:

@@ -2,7 +2,11 @@
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+from curbflow._store import write_text
+from curbflow.pipeline.fingerprint import digest
 
 RESULTS = "results"
 SWEEPS = f"{RESULTS}/work/sweeps"
@@ -23,4 +27,14 @@ class Job:
 
     @property
     def json(self) -> str:
-        return json.dumps(self.settings)
+        """The settings or, where they would overrun a command line, the name of a file that holds them."""
+        if len(text := json.dumps(self.settings)) < 20_000:
+            return text
+        path = Path(RESULTS, "work", "settings", f"{digest(text)}.json")
+        if not path.exists():
+            write_text(path, text)
+        return str(path)
+
+
+def read_settings(text: str) -> Any:
+    return json.loads(text if text.startswith("{") else Path(text).read_text())

@@ -91,7 +91,7 @@ class Study:
         files = [str(file) for _, path in source if isinstance(path, Path) for file in _files_of(path)]
         if source.example and (folder := datasets.local_folder(source.example)):
             files += map(str, _files_of(folder))
-        return Job(files, {"source": source.plain(), "code": code("network")})
+        return Job(files, {"source": source.plain(), "files": _stamps(files), "code": code("network")})
 
     def _network_files(self, case: Case) -> list[str]:
         return [f"{NETWORKS}/{_network_name(case.network)}/{name}.parquet" for name in ("links", "nodes")]
@@ -121,7 +121,14 @@ class Study:
             "network": network[0],
             "omega": omega,
         }
-        return Job(network + omega + self._case_files(case), settings | {"code": code("planning")})
+        files = self._case_files(case)
+        return Job(network + omega + files, settings | {"files": _stamps(files), "code": code("planning")})
+
+    def _basis(self, name: str) -> str:
+        """A digest of all that a replay rests on, by which the report tells one that is out of date."""
+        case, fits = self.cases[name], [jobs.fit().settings for jobs in self.sweeps.values()]
+        network = self.network(_network_name(case.network)).settings
+        return digest(self.solve(name).settings, network, fits, case.plain()["replay"], code("replay"))
 
     def gather_calibration(self) -> Job:
         folders = [jobs.folder for jobs in self.sweeps.values()]
@@ -137,6 +144,7 @@ class Study:
                 "config": self.config.plain(),
                 "left_out": self.left_out,
                 "labels": {name: case.label or name for name, case in self._asked.items()},
+                "replays": {name: self._basis(name) for name in self.replays},
                 "paper_cases": list(self.paper.cases),
             },
         )
@@ -158,17 +166,24 @@ class Study:
         cars, trucks = (
             [f"{folder}/{k}-{seed}.parquet" for seed in range(case.replay.seeds)] for k in ("cars", "trucks")
         )
-        # The vehicles and dwell time are those of the first road type.
-        street = self.config.street(next(iter(self.config.roads))).plain()
-        common = {"replay": case.replay.plain(), "street": street, "replay_code": code("replay")}
-        solve, network = self.solve(name), self.network(_network_name(case.network))
-        return {
-            "net": network,
-            "cars": Job([net], common),
-            "plans": Job(cars + solve.inputs, common | solve.settings | {"cars": cars}),
-            "trucks": Job([net, plans], common),
-            "compare": Job([plans, *cars, *trucks], common | {"case": solve.settings["case"]}),
-        }[step]
+        first = self.config.street(next(iter(self.config.roads)))
+        vehicles = {"car": first.car.plain(), "truck": first.truck.plain()}
+        city = {"replay": case.replay.plain({"seeds"}), **vehicles, "replay_code": code("replay")}
+        if step == "net":
+            source = {case.network.kind: case.network.plain()[case.network.kind]}
+            files = [source[case.network.kind]] * (not case.network.example)
+            return Job(files, {"source": source, "files": _stamps(files), "code": code("replay")})
+        if step == "cars":
+            return Job([net], city)
+        if step == "plans":
+            solve = self.solve(name)
+            return Job(cars + solve.inputs, city | solve.settings | {"cars": cars})
+        if step == "trucks":
+            return Job(
+                [net, plans],
+                city | {"roads": {name: self.config.street(name).road.plain() for name in self.config.roads}},
+            )
+        return Job([plans, *cars, *trucks], {"case": case.plain({"label"}), "basis": self._basis(name)})
 
     def replay_files(self) -> list[str]:
         if not self.replays:
@@ -194,3 +209,8 @@ def _files_of(path: Path) -> list[Path]:
     """A TNTP file stands for its folder, since its flows and trips lie beside it."""
     folder = path.parent if path.suffix == ".tntp" else path
     return sorted(p for p in folder.iterdir() if p.suffix.lower() in _NETWORK_FILES) if folder.is_dir() else [path]
+
+
+def _stamps(files: list[str]) -> list[list[int]]:
+    """Snakemake notices only a file that is newer than its results, not an older one put in its place."""
+    return [[stat.st_size, stat.st_mtime_ns] for stat in (Path(file).stat() for file in files)]

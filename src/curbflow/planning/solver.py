@@ -174,10 +174,11 @@ class _Search:
         root = relax(relaxation.root, _STEPS)
         if root.bound < self.value * (1 - 1e-6):
             self._restart_nearby()
-        while root.bound - self.bound > (self.value - self.bound) / 20:
+        while self._unfinished(root.bound) and root.bound - self.bound > (self.value - self.bound) / 20:
             self.bound = root.bound
-            if self._unfinished(self.bound) and relaxation.tighten(root):
-                root = relax(relaxation.root, _STEPS)
+            if not relaxation.tighten(root):
+                break
+            root = relax(relaxation.root, _STEPS)
 
         order = itertools.count()
         boxes, uncut = [(max(self.bound, root.bound), next(order), relaxation.root)], np.inf

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
 from curbflow.config.cases import NetworkSource, Replay
-from curbflow.config.roads import Street
+from curbflow.config.roads import Vehicle
 from curbflow.network.examples import berlin_net
 from curbflow.network.sumo_net import convert_osm, open_net
 from curbflow.simulation.measure import read_output
@@ -76,7 +76,8 @@ def speed_factor(rng: random.Random) -> float:
 class City:
     net_path: Path
     settings: Replay
-    street: Street
+    car: Vehicle
+    truck: Vehicle
     index: int
     """Which of the paired seeds this is."""
 
@@ -126,7 +127,7 @@ class City:
         with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
             folder = Path(scratch)
             (folder / "city.net.xml").symlink_to(self.net_path.absolute())
-            _sumo.render("replay.rou.xml", folder, trips=trips.values(), car=self.street.car, truck=self.street.truck)
+            _sumo.render("replay.rou.xml", folder, trips=trips.values(), car=self.car, truck=self.truck)
             _sumo.render("replay.sumocfg", folder, seed=self.seed, end_s=3 * self.end_s)
             routing = [
                 "-n",

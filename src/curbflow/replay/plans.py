@@ -25,8 +25,8 @@ def measured_flows(network: Network, runs: Sequence[pd.DataFrame]) -> pd.DataFra
 
 def plan_on(
     network: Network, flows: pd.DataFrame, car_trips: float, case: Case, models: Sequence[RoadModel]
-) -> pd.DataFrame:
-    """A row for each plan and model: what the model predicts, and the plan's routes."""
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A row for each plan and model, with its prediction and its routes; and each link's road type."""
     links = network.links.assign(car_flow=flows["flow"], car_time_min=flows["car_time_min"])
     network = replace(network, links=links, flow_source="simulated")
     rows = []
@@ -50,4 +50,4 @@ def plan_on(
                     "trucks_per_hour": plan.trucks.tolist(),
                 }
             )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows), dict(zip(links["link"], setup.roads.road, strict=True))

@@ -2,12 +2,13 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import fmean
 from typing import Any
 
 import pandas as pd
 
+from curbflow.config.roads import Road
 from curbflow.network.sumo_net import takes_trucks
 from curbflow.replay.city import City, Journey, Stop, Trip, poisson_times_s, speed_factor
 from curbflow.simulation.scenario import draw_dwell_s
@@ -27,11 +28,12 @@ def cars_alone(city: City) -> tuple[pd.DataFrame, dict[str, float]]:
     return links.reset_index(), {"car_hours": _car_hours(city, journeys), "teleports": teleports}
 
 
-def with_trucks(city: City, plans: pd.DataFrame) -> pd.DataFrame:
+def with_trucks(city: City, plans: pd.DataFrame, roads: Mapping[str, Road]) -> pd.DataFrame:
+    """`roads` has the road type of each link, which says how trucks stop on it."""
     rows = []
     for plan in plans.itertuples():
         trucks, last_link = [], {}
-        for trip, link in _trucks(city, plan):
+        for trip, link in _trucks(city, plan, roads):
             trucks.append(trip)
             last_link[trip.id] = link
         journeys, teleports = city.simulate(trucks)
@@ -49,16 +51,16 @@ def with_trucks(city: City, plans: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _trucks(city: City, plan: Any) -> Iterator[tuple[Trip, str]]:
+def _trucks(city: City, plan: Any, roads: Mapping[str, Road]) -> Iterator[tuple[Trip, str]]:
     """Each truck, with the last link of its route. It stops there or on a link that leads on (equation 5)."""
-    rng, road = random.Random(f"trucks {city.seed}"), city.street.road
+    rng = random.Random(f"trucks {city.seed}")
     for number, depart_s in enumerate(poisson_times_s(sum(plan.trucks_per_hour), city.end_s, rng)):
         edges = list(rng.choices(plan.routes, plan.trucks_per_hour)[0])
         last = city.net.getEdge(edges[-1])
         onward = [edge for edge in last.getToNode().getOutgoing() if any(map(takes_trucks, edge.getLanes()))]
         edge = rng.choice([last, *onward])
-        lane = next(filter(takes_trucks, edge.getLanes()))
-        position_m = rng.uniform(min(city.street.truck.length_m, lane.getLength()), lane.getLength())
+        lane, road = next(filter(takes_trucks, edge.getLanes())), roads[edge.getID()]
+        position_m = rng.uniform(min(city.truck.length_m, lane.getLength()), lane.getLength())
         stop = Stop(
             lane.getID(),
             position_m,

@@ -88,11 +88,10 @@ class Results:
 
     @cached_property
     def replays(self) -> dict[str, pd.DataFrame]:
-        """Those that were run with the settings that their case has now."""
-        found = {}
-        for name, case in self.about["config"]["cases"].items():
-            if name in self.cases and (path := self.folder / "replay" / name / "comparison.parquet").exists():
-                made_with = read_metadata(path)["config"]
-                if made_with["replay"] == case["replay"] and made_with["case"].items() <= case.items():
-                    found[name] = read_table(path)
-        return found
+        """Those that were run on the roads, files and settings that their case has now."""
+        paths = {name: self.folder / "replay" / name / "comparison.parquet" for name in self.about["replays"]}
+        return {
+            name: read_table(path)
+            for name, path in paths.items()
+            if path.exists() and read_metadata(path)["config"]["basis"] == self.about["replays"][name]
+        }

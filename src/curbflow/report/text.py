@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from curbflow.latency import RoadModel
 from curbflow.report.case_figures import QUANTITIES, plan_name
 from curbflow.report.results import CaseTables, Results
 
@@ -49,10 +51,16 @@ def stop_costs(results: Results) -> Table:
     rows = []
     for road in results.roads("corrected"):
         top = results.of_road(results.capacity, road).iloc[-1]
-        drop = f"{interval(top.capacity_drop_percent, top.capacity_drop_se, 0)}% when {top.stop_ratio:.1%} stop"
-        cells = [results.road_label(road), interval(*car_minutes_per_stop(road), 1), drop]
+        load = road.fit_up_to * np.array([1 / 4, 5 / 8])
+        curved = RoadModel.from_row(road._asdict()).link_latency("curved", np.ones(2), np.ones(2), load)
+        cells = [
+            results.road_label(road),
+            interval(*car_minutes_per_stop(road), 1),
+            " / ".join(f"{minutes:.1f}" for minutes in load * curved.per_stop_min),
+            f"{interval(top.capacity_drop_percent, top.capacity_drop_se, 1)}%",
+        ]
         rows.append(Row(cells, tuple(road.warnings.splitlines())))
-    return Table(["Road type", "Car-minutes lost to one stop", "Capacity lost"], rows)
+    return Table(["Road type", "Car-minutes lost to one stop", "Quiet / busy road", "Capacity lost"], rows)
 
 
 def omega_table(results: Results) -> Table:
