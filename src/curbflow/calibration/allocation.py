@@ -9,6 +9,7 @@ from curbflow.calibration.sample import Sample
 from curbflow.calibration.sweep import Run, Sweep
 
 _MOST_GROWTH = 4  # of the runs, in one refinement
+_LEAST_REPEATS = 5  # on average; they go where the noise is
 
 
 def allocate(sweep: Sweep, sample: Sample, on_grid: IntArray, overloads: IntArray, aim: float) -> IntArray:
@@ -23,7 +24,9 @@ def allocate(sweep: Sweep, sample: Sample, on_grid: IntArray, overloads: IntArra
     by_grid = sample.leverage[0] ** 2 * _smoothed_variance(sample) / on_grid
     by_grid *= max(1, sample.run_variance[0] / max(by_grid.sum(), 1e-300))
     variance = np.concatenate([by_grid, sample.capacity_variance(settings.fit_relative_to == "capacity")[0]])
-    if variance.sum() + sample.free_flow_variance[0] <= allowed:
+    # Two runs a point mostly miss the rare jams that make up the noise, so the pilot alone never ends a sweep.
+    least = _LEAST_REPEATS * len(made)
+    if variance.sum() + sample.free_flow_variance[0] <= allowed and made.sum() >= least:
         return made
 
     flows = [*sample.grid.flow, *[sweep.street.max_flow_veh_h] * len(overloads)]
@@ -37,7 +40,7 @@ def allocate(sweep: Sweep, sample: Sample, on_grid: IntArray, overloads: IntArra
     low, high = 0.0, 2.0 * cap
     while not math.isclose(low, high, abs_tol=1e-6):
         total = (low + high) / 2
-        enough = np.sum(variance * made / counts(total)) <= target
+        enough = np.sum(variance * made / counts(total)) <= target and counts(total).sum() >= least
         low, high = (low, total) if enough or counts(total).sum() > cap else (total, high)
     return counts(high if counts(high).sum() <= cap else low)
 

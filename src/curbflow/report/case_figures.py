@@ -121,7 +121,7 @@ def plan_map(case: CaseTables, gamma: float, title: str) -> Figure:
         ("Both", share.between(0.01, 0.99), "#F0B080"),
         ("By drone", share > 0.99, VERMILION),
     ):
-        if chosen.any():
+        if chosen.any() and (face != "white" or len(nodes) < 3000):  # Thousands of white dots hide the streets.
             style = {"color": "#444444", "markerfacecolor": face, "markeredgewidth": 0.6 * scale}
             axes.plot(*xy[chosen].T, "o", markersize=max(1, 7 * scale), label=label, **style)  # type: ignore[arg-type]
     axes.autoscale_view()

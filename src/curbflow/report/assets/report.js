@@ -47,13 +47,14 @@ function traces(entry, plan, scales, offset) {
   const points = (nodes, marker, text) => ({
     x: nodes.map((n) => net.x[n]), y: nodes.map((n) => net.y[n]), mode: "markers", marker, text, hoverinfo: "text",
   });
+  // In a large network only drones get a dot; the others would hide the streets.
   const many = entry.served.length > MANY;
   const nodes = points(
     entry.served,
     {
       size: Math.max(3, Math.min(14, 120 / Math.sqrt(entry.served.length))),
-      color: plan.drones, cmin: 0, cmax: 100, colorscale: [[0, "#ffffff"], [1, "#d55e00"]],
-      line: { color: "#444", width: many ? 0.2 : 0.7 },
+      color: plan.drones, cmin: 0, cmax: 100, colorscale: [[0, many ? "rgba(213,94,0,0)" : "#ffffff"], [1, "#d55e00"]],
+      line: { color: "#444", width: many ? 0 : 0.7 },
     },
     entry.served.map((n, k) => `${plain(net.ids[n])}<br>${entry.demand[k]} parcels an hour<br>${plan.drones[k]}% by drone`),
   );
@@ -63,7 +64,7 @@ function traces(entry, plan, scales, offset) {
   return [idle, ...busy.filter((trace) => trace.x.length), tips, nodes, hubs];
 }
 
-function showKey(key, { breaks, mostTrucks }) {
+function showKey(key, entry, { breaks, mostTrucks }) {
   const item = (text, background, className) => {
     const span = element("span", text), swatch = element("i", "", { className });
     swatch.style.background = background;
@@ -72,7 +73,8 @@ function showKey(key, { breaks, mostTrucks }) {
   };
   const links = element("div", "Delay added to a link: "), nodes = element("div", "Nodes: ");
   links.append(...[...breaks.map((s) => `up to ${s} s`), "more"].map((text, k) => item(text, DELAY_COLOURS[k], "")));
-  nodes.append(item("by truck", "white", "node"), item("by drone", "#d55e00", "node"), "★ depot");
+  if (entry.served.length <= MANY) nodes.append(item("by truck", "white", "node"));
+  nodes.append(item("by drone", "#d55e00", "node"), "★ depot");
   const help = `Thick links are truck routes, with up to ${mostTrucks} trucks an hour; traffic keeps right. `;
   key.replaceChildren(links, nodes, element("div", help + "Drag to zoom, double-click to zoom out, hover for numbers."));
 }
@@ -113,7 +115,7 @@ function explore(root) {
   function showCase(chosen) {
     entry = DATA.cases[chosen];
     part(".gammas").replaceChildren(...entry.plans.map((p) => element("button", `γ = ${p.gamma}`, { onclick: () => showPlan(p) })));
-    if (map) showKey(part(".key"), (scales = scalesOf(entry)));
+    if (map) showKey(part(".key"), entry, (scales = scalesOf(entry)));
     const wanted = plan ? plan.gamma : 0.5, distance = (p) => Math.abs(p.gamma - wanted);
     showPlan(entry.plans.reduce((a, b) => (distance(b) < distance(a) ? b : a)));
   }
