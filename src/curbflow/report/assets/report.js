@@ -93,7 +93,7 @@ function explore(root) {
       hoverlabel: { bgcolor: "white", font: { color: "#1c2530" } },
     };
     const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
-    const config = { responsive: true, displaylogo: false, displayModeBar: true, modeBarButtons };
+    const config = { responsive: true, displaylogo: false, showTips: false, displayModeBar: true, modeBarButtons };
     Plotly.react(map, traces(entry, plan, scales, 2.8 * perPixel), layout, config);
     // The two directions stay the same few pixels apart at every zoom.
     map.removeAllListeners("plotly_relayout");
