@@ -32,7 +32,7 @@ include: "workflow/rules/report.smk"
 
 onstart:
     calm_scheduler(workflow)
-    watch(study)
+    watch(study, workflow.dag.needrun_jobs())
 
 
 onsuccess:

@@ -3,7 +3,9 @@
 import sys
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from curbflow.pipeline.layout import FAILURES
 from curbflow.pipeline.study import Study
@@ -11,8 +13,8 @@ from curbflow.pipeline.study import Study
 _EVERY_S = 20
 
 
-def watch(study: Study) -> None:
-    """Print a line now and then, until every batch is there."""
+def watch(study: Study, jobs_to_run: Iterable[Any]) -> None:
+    """Print a line now and then, until every batch that Snakemake is to make is there."""
     Path(FAILURES).unlink(missing_ok=True)
     for line in study.left_out_lines():
         print(line, file=sys.stderr)
@@ -21,7 +23,8 @@ def watch(study: Study) -> None:
         for jobs in study.sweeps.values()
         for name in jobs.batches
     }
-    waiting = {path: cost for path, cost in cost_s.items() if not path.exists()}
+    outputs = {Path(path) for job in jobs_to_run for path in job.output}
+    waiting = {path: cost for path, cost in cost_s.items() if path in outputs}
     threading.Thread(target=_report, args=(waiting,), daemon=True).start()
 
 
