@@ -102,3 +102,10 @@ def test_oversized_configs_are_refused_in_little_memory(write, tmp_path, command
         [*capped, *command, write("c.yaml", text)], capture_output=True, text=True, cwd=tmp_path, timeout=120
     )
     assert done.returncode == 1 and "the limit of" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_overrides_come_as_text(write):
+    config = load_config(
+        write("c.yaml", "calibration: {seed: 2}"), {"calibration": {"precision": "null", "flows": "3"}}
+    )
+    assert (config.calibration.seed, config.calibration.precision, config.calibration.flows) == (2, None, 3)

@@ -44,7 +44,8 @@ def sections_in(annotation: Any) -> Iterator[type[Section]]:
 
 def _merged(base: Any, changes: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(changes, Mapping)):
-        return changes
+        # Snakemake passes nested values as text.
+        return None if changes == "null" else changes
     return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 
 
