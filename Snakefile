@@ -1,4 +1,4 @@
-"""config.yaml → SUMO → ω → plans → report. docs/architecture.md has the rule graph."""
+# config.yaml → SUMO → ω → plans → report. docs/architecture.md has the rule graph.
 
 from curbflow.pipeline.console import print_closing, print_failures
 from curbflow.pipeline.launch import COMMAND, calm_scheduler, open_study
