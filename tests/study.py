@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -77,6 +78,14 @@ class Study:
 
     def batches(self):
         return {path: path.stat().st_mtime_ns for path in self.folder.glob("results/work/sweeps/*/[!.]*.json")}
+
+
+def copy_code(folder):
+    """A checkout that a test may edit. Put its `src` on PYTHONPATH to run it."""
+    for name in ("src", "sumo_templates", "workflow"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Snakefile", folder)
+    return folder
 
 
 def wait_for(condition, process):

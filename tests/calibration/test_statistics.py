@@ -24,7 +24,7 @@ def sweep_of(**settings):
     return Sweep(protocol="corrected", name="a", street=config.street("a"), settings=config.calibration)
 
 
-def calibrate(noise=1.0, **settings):
+def calibrate(noise=1.0, empty_road_noise=0.0, **settings):
     sweep, records = sweep_of(**settings), []
     for step in ["baseline", "pilot", *(REFINEMENTS if sweep.settings.precision else [])]:
         for run in runs_of(step, sweep, records):
@@ -32,6 +32,7 @@ def calibrate(noise=1.0, **settings):
             jammed = run.purpose == "capacity"
             outflow = capacity(run.stop_ratio) * rng.normal(1, 0.02 * noise) if jammed else run.flow
             latency = 1 + excess(run.flow, run.stop_ratio) * rng.normal(1, 0.3 * noise) + rng.normal(0, 0.003 * noise)
+            latency += rng.normal(0, empty_road_noise / np.sqrt(run.flow)) * (run.purpose == "free_flow")
             counts = outflow * (1 - run.stop_ratio), outflow * run.stop_ratio
             result = Measurement(outflow, outflow, latency, 0, int(jammed), latency < 1.2, *counts, 0, 0, 0, 0, [0])
             records.append(Record(run, seed, result))
@@ -74,6 +75,18 @@ def test_runs_parquet_gives_omega_back_and_drops_no_run():
 def test_the_cap_is_kept_and_reported():
     omega = calibrate(precision=0.01, max_runs=200)["omega"].iloc[0]
     assert omega.runs <= 200 and "the cap of 200 runs" in omega.warnings
+
+
+def test_further_runs_go_to_the_free_flow_time_where_that_is_the_noise():
+    pilot, refined = (calibrate(noise=0, empty_road_noise=0.1, precision=wanted) for wanted in (None, 0.01))
+    before, after = pilot["omega"].iloc[0], refined["omega"].iloc[0]
+    assert before.omega_stop_se / before.omega_stop > 0.01 >= after.omega_stop_se / after.omega_stop
+    assert after.runs == before.runs and refined["runs"]["seed"].is_unique
+
+
+def test_the_error_of_the_free_flow_time_is_its_spread_between_seeds():
+    fits = [calibrate(noise=0, empty_road_noise=0.1, seed=seed, precision=None)["omega"].iloc[0] for seed in range(25)]
+    assert 1 / 1.5 < np.std([fit.free_flow_min for fit in fits]) / np.mean([fit.free_flow_se for fit in fits]) < 1.5
 
 
 def test_the_curved_model_reaches_the_noise_floor():

@@ -112,6 +112,7 @@ def test_curves_are_monotone(plan):
     assert (np.diff(result.tradeoff["parcel_latency_min"]) <= 1e-4).all()
     assert (np.diff(result.tradeoff["societal_latency_min"]) >= -1e-4).all()
     assert result.budget_sweep["feasible"].tolist() == [False, True, True, True]
+    assert "budget_sweep has no plan at 100: the cheapest costs 600.00 an hour" in result.summary["notes"][0]
     assert (np.diff(result.budget_sweep["objective"][1:]) <= 1e-9).all()
 
 

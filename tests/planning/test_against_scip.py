@@ -11,7 +11,6 @@ from oracle import by_the_paper, every_route, random_problem, scip_optimum
 from curbflow import CurbflowError
 from curbflow.planning.export import to_lp
 from curbflow.planning.limits import limits_of
-from curbflow.planning.problem import evaluate
 from curbflow.planning.relaxation import Relaxation
 from curbflow.planning.routes import AllRoutes, PathList
 from curbflow.planning.shortest import k_shortest
@@ -40,7 +39,7 @@ def feasible(seed):
 def check(problem, plan, gamma, optimum):
     paths, trucks = plan.paths.paths, plan.trucks.tolist()
     parcels, cars, cost, flown = by_the_paper(problem, paths, trucks)
-    outcome = evaluate(problem, plan.flows)
+    outcome = plan.outcome
     assert (outcome.parcel_latency_min, outcome.societal_latency_min) == pytest.approx((parcels, cars))
     assert problem.cost(plan.trucks.sum()) == pytest.approx(cost)
     assert cost <= problem.budget * (1 + 1e-9)
@@ -100,7 +99,7 @@ def test_relaxation_with_cuts_stays_below_the_optimum(seed):
 def test_no_plan_as_good_for_cars_is_better_for_parcels(seed):
     problem = replace(feasible(seed), stops_along_path=None)
     routes = listed(problem)
-    outcome = evaluate(problem, solve(problem, routes, 0, gap=1e-6).flows)
+    outcome = solve(problem, routes, 0, gap=1e-6).outcome
     least = scip_optimum(problem, routes.paths, 1, most_ls=outcome.societal_latency_min + 1e-9)
     assert outcome.parcel_latency_min == pytest.approx(least, rel=1e-4)
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 import yaml
-from study import TINY, Study
+from study import TINY, Study, copy_code
 
 from curbflow._bundled import ROOT
 
@@ -12,9 +12,7 @@ from curbflow._bundled import ROOT
 @pytest.fixture(scope="module")
 def offline(tmp_path_factory):
     folder = tmp_path_factory.mktemp("offline")
-    for name in ("src", "sumo_templates", "workflow"):
-        shutil.copytree(ROOT / name, folder / "code" / name)
-    shutil.copy(ROOT / "Snakefile", folder / "code")
+    copy_code(folder / "code")
     paper = yaml.safe_load((ROOT / "workflow/paper.yaml").read_text())
     wanted = ["figure5", "figure6", "figure7", "figure6_own_omega", "anaheim_convex_k5"]
     paper["cases"] = {f"paper_{name}": paper["cases"][f"paper_{name}"] for name in wanted}

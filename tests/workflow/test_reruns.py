@@ -1,10 +1,9 @@
 """What a change redoes, through real Snakemake."""
 
 import os
-import shutil
 
 import pandas as pd
-from study import TINY, Study
+from study import TINY, Study, copy_code
 
 from curbflow._bundled import ROOT
 from curbflow._store import read_metadata
@@ -46,10 +45,7 @@ def test_config_changes(tmp_path):
 
 
 def test_code_changes(tmp_path):
-    code = tmp_path / "code"
-    for name in ("src", "sumo_templates", "workflow"):
-        shutil.copytree(ROOT / name, code / name)
-    shutil.copy(ROOT / "Snakefile", code)
+    code = copy_code(tmp_path / "code")
     study = Study(tmp_path / "study", PYTHONPATH=code / "src")
     study.run()
 

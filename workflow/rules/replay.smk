@@ -9,7 +9,7 @@ rule replay:
 rule replay_net:
     """The case's network as SUMO reads it."""
     input:
-        lambda w: study.replay(w.case, "net").inputs,
+        lambda w: study.replay(w.case).net().inputs,
     output:
         REPLAYS + "/{case}/city.net.xml",
     log:
@@ -19,7 +19,7 @@ rule replay_net:
         mem_mb=2000,
         runtime=20,
     params:
-        settings=lambda w: study.replay(w.case, "net").json,
+        settings=lambda w: study.replay(w.case).net().json,
     shell:
         COMMAND
 
@@ -27,7 +27,7 @@ rule replay_net:
 rule replay_cars:
     """Cars alone, under one seed."""
     input:
-        lambda w: study.replay(w.case, "cars").inputs,
+        lambda w: study.replay(w.case).cars().inputs,
     output:
         REPLAYS + "/{case}/cars-{seed}.parquet",
     log:
@@ -37,7 +37,7 @@ rule replay_cars:
         mem_mb=2000,
         runtime=60,
     params:
-        settings=lambda w: study.replay(w.case, "cars").json,
+        settings=lambda w: study.replay(w.case).cars().json,
     shell:
         COMMAND
 
@@ -45,7 +45,7 @@ rule replay_cars:
 rule replay_plans:
     """Plan on the measured flows, under both latency models."""
     input:
-        lambda w: study.replay(w.case, "plans").inputs,
+        lambda w: study.replay(w.case).plans().inputs,
     output:
         REPLAYS + "/{case}/plans.parquet",
         "results/replay/{case}/flows.parquet",
@@ -56,7 +56,7 @@ rule replay_plans:
         mem_mb=4000,
         runtime=60,
     params:
-        settings=lambda w: study.replay(w.case, "plans").json,
+        settings=lambda w: study.replay(w.case).plans().json,
     shell:
         COMMAND
 
@@ -64,7 +64,7 @@ rule replay_plans:
 rule replay_trucks:
     """The same cars with each plan's trucks, under one seed."""
     input:
-        lambda w: study.replay(w.case, "trucks").inputs,
+        lambda w: study.replay(w.case).trucks().inputs,
     output:
         REPLAYS + "/{case}/trucks-{seed}.parquet",
     log:
@@ -74,7 +74,7 @@ rule replay_trucks:
         mem_mb=2000,
         runtime=240,
     params:
-        settings=lambda w: study.replay(w.case, "trucks").json,
+        settings=lambda w: study.replay(w.case).trucks().json,
     shell:
         COMMAND
 
@@ -82,7 +82,7 @@ rule replay_trucks:
 rule replay_compare:
     """Predicted against simulated."""
     input:
-        lambda w: study.replay(w.case, "compare").inputs,
+        lambda w: study.replay(w.case).compare().inputs,
     output:
         "results/replay/{case}/comparison.parquet",
     log:
@@ -92,6 +92,6 @@ rule replay_compare:
         mem_mb=1000,
         runtime=10,
     params:
-        settings=lambda w: study.replay(w.case, "compare").json,
+        settings=lambda w: study.replay(w.case).compare().json,
     shell:
         COMMAND

@@ -39,15 +39,23 @@ class Baseline:
 
 
 def mean_of(values: Sequence[float]) -> Estimate:
-    return Estimate(fmean(values), stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan)
+    return Estimate(fmean(values), stdev(values) / math.sqrt(len(values)))
 
 
 def free_flow_min(records: Sequence[Record], length_factor: float = 1) -> Estimate:
-    runs = [r for r in records if r.run.purpose == "free_flow" and r.run.length_factor == length_factor]
-    latencies = [r.result.latency_min for r in runs if r.result.latency_min is not None]
-    if not latencies:
-        raise CurbflowError("no car finished a free-flow run; lengthen calibration.measure_s")
-    return mean_of(latencies)
+    """Each flow counts the same, however often it was run. A run's variance is inverse to its number of cars."""
+    runs = [
+        (r.run.flow, r.result.cars, r.result.latency_min)
+        for r in records
+        if r.run.purpose == "free_flow" and r.run.length_factor == length_factor and r.result.latency_min is not None
+    ]
+    if len(runs) < 2:
+        raise CurbflowError("too few cars finished the free-flow runs; lower calibration.free_flow_ratio")
+    flow, cars, latency = np.array(runs).T
+    _, group, repeats = np.unique(flow, return_inverse=True, return_counts=True)
+    weight = 1 / (len(repeats) * repeats[group])
+    car_variance = cars @ (latency - np.average(latency, weights=cars)) ** 2 / (len(runs) - 1)
+    return Estimate(float(weight @ latency), math.sqrt(car_variance * np.sum(weight**2 / cars)))
 
 
 def baseline(records: Sequence[Record], protocol: Protocol) -> Baseline:

@@ -1,19 +1,27 @@
 """Which runs each step of a sweep makes, given the runs of the steps before it."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 
 from curbflow._types import IntArray
-from curbflow.calibration.allocation import allocate
+from curbflow.calibration.allocation import Refinement, allocate
 from curbflow.calibration.baseline import Baseline
 from curbflow.calibration.grid import Grid, first_capacity_runs, lay_grid, stop_ratios
 from curbflow.calibration.sample import Sample
 from curbflow.calibration.sweep import Purpose, Record, Run, Sweep
 
-# Each refinement aims for this multiple of the wanted error. The first stops short, since the pilot
-# knows the noise only roughly; the last ones aim past it, so that chance does not leave them above.
-REFINEMENTS = {"refine1": 1.25, "refine2": 1.0, "refine3": 0.95, "refine4": 0.88}
+# The first steps stop short, since the noise is known only roughly and a run once made is paid for.
+# The last aim past the wanted error, so that chance does not leave the sweep above it.
+REFINEMENTS = {
+    "refine1": Refinement(aim=1.5, growth=2.5),
+    "refine2": Refinement(aim=1.1, growth=4),
+    "refine3": Refinement(aim=0.99, growth=8),
+    "refine4": Refinement(aim=0.96, growth=8),
+    "refine5": Refinement(aim=0.88, growth=8),
+}
+_FREE_FLOWS_VEH_H = range(10, 101, 10)
 # With a shared seed a repeat would be the same run, so it is made at a slightly lower flow.
 _REPEAT_STEP_VEH_H = 10
 
@@ -21,7 +29,7 @@ _REPEAT_STEP_VEH_H = 10
 def runs_of(step: str, sweep: Sweep, earlier: Sequence[Record]) -> list[Run]:
     if step == "baseline":
         first = np.array([first_capacity_runs(ratio, sweep.settings) for ratio in _capacity_ratios(sweep)])
-        return _free_flow_runs(sweep, 1.0) + _capacity_runs(sweep, 0 * first, first)
+        return _free_flow_runs(sweep) + _capacity_runs(sweep, 0 * first, first)
     grid, base = lay_grid(sweep, earlier)
     pilot = np.full(len(grid.flow), sweep.settings.pilot_runs)
     if step == "pilot":
@@ -30,12 +38,26 @@ def runs_of(step: str, sweep: Sweep, earlier: Sequence[Record]) -> list[Run]:
         return [
             run
             for factor in sweep.settings.length_factors
-            for run in _free_flow_runs(sweep, factor) + _grid_runs("length", grid, 0 * pilot, pilot, factor)
+            for run in _free_flow_runs(sweep, length_factor=factor)
+            + _grid_runs("length", grid, 0 * pilot, pilot, factor)
         ]
+    return _further_runs(sweep, earlier, Sample.of(earlier, grid, base), REFINEMENTS[step])
+
+
+def _further_runs(sweep: Sweep, earlier: Sequence[Record], sample: Sample, refinement: Refinement) -> list[Run]:
+    grid, overloads = sample.grid, np.bincount(sample.base.run_ratio)
     on_grid = np.bincount([r.run.point for r in earlier if r.run.purpose == "grid"], minlength=len(grid.flow))
-    overloads = np.bincount(base.run_ratio)
-    wanted = allocate(sweep, Sample.of(earlier, grid, base), on_grid, overloads, REFINEMENTS[step])
-    return _grid_runs("grid", grid, on_grid, wanted) + _capacity_runs(sweep, overloads, wanted[len(on_grid) :])
+    free_flows = sum(record.run.purpose == "free_flow" for record in earlier)
+    cost_s = [sweep.cost_s(run) for run in _grid_runs("grid", grid, on_grid, on_grid + 1)]
+    cost_s += [sweep.cost_s(run) for run in _capacity_runs(sweep, overloads, overloads + 1)]
+    cost_s.append(fmean(map(sweep.cost_s, _free_flow_runs(sweep))))
+    made = np.concatenate([on_grid, overloads, [free_flows]])
+    wanted = allocate(sample, sweep.settings, made, np.array(cost_s), refinement)
+    return [
+        *_grid_runs("grid", grid, on_grid, wanted),
+        *_capacity_runs(sweep, overloads, wanted[len(on_grid) :]),
+        *_free_flow_runs(sweep, range(free_flows, wanted[-1])),
+    ]
 
 
 def batch_of(runs: Sequence[Run], sweep: Sweep, index: int, count: int) -> list[Run]:
@@ -43,9 +65,14 @@ def batch_of(runs: Sequence[Run], sweep: Sweep, index: int, count: int) -> list[
     return sorted(runs, key=lambda run: (-sweep.cost_s(run), run.key))[index::count]
 
 
-def _free_flow_runs(sweep: Sweep, length_factor: float) -> list[Run]:
-    ratio = sweep.settings.free_flow_ratio
-    return [Run("free_flow", point, 0, ratio, 10.0 * (point + 1), length_factor) for point in range(10)]
+def _free_flow_runs(
+    sweep: Sweep, numbers: range = range(len(_FREE_FLOWS_VEH_H)), length_factor: float = 1.0
+) -> list[Run]:
+    """They take the flows in turn."""
+    return [
+        Run("free_flow", point, repeat, sweep.settings.free_flow_ratio, float(_FREE_FLOWS_VEH_H[point]), length_factor)
+        for repeat, point in (divmod(number, len(_FREE_FLOWS_VEH_H)) for number in numbers)
+    ]
 
 
 def _repeat_flow(sweep: Sweep, flow: float, repeat: int) -> float:

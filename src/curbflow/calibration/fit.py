@@ -11,6 +11,7 @@ from sklearn.linear_model import LinearRegression
 
 from curbflow._types import FloatArray
 from curbflow.calibration.sample import Sample
+from curbflow.calibration.uncertainty import grid_variance
 from curbflow.latency import G_POWERS, SHAPES, Shape
 
 _FOLDS = 10
@@ -55,6 +56,7 @@ def validation(samples: dict[float, Sample], free_flow_min: dict[float, float]) 
     """The error of each model at each length, as a share of free-flow time. Only length 1 is fitted to."""
     for factor, sample in samples.items():
         repeated = sample.count.max() > 1
+        omega_stop_se = math.sqrt(grid_variance(sample)[0].sum()) if repeated else math.nan
         for shape in SHAPES:
             if factor == 1:
                 predicted = cross_validated(sample, shape)
@@ -70,5 +72,5 @@ def validation(samples: dict[float, Sample], free_flow_min: dict[float, float]) 
                 "noise_floor": math.sqrt(sample.point_weight @ sample.variance) if repeated else math.nan,
                 "runs": len(sample.point),
                 "stop_delay_min": fit(sample, "plane")[0] * free_flow_min[factor],
-                "stop_delay_se": math.sqrt(sample.run_variance[0]) * free_flow_min[factor] if repeated else math.nan,
+                "stop_delay_se": omega_stop_se * free_flow_min[factor],
             }

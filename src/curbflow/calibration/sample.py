@@ -1,4 +1,4 @@
-"""The grid's runs as arrays, and the error of the plane that is fitted to them."""
+"""The grid's runs as arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -70,37 +70,10 @@ class Sample:
     @cached_property
     def leverage(self) -> FloatArray:
         """H, such that the unconstrained (ω_stop, ω_total) is H times the points' means."""
-        return _leverage(self.point_features("plane"), self.point_weight)
-
-    @property
-    def run_variance(self) -> FloatArray:
-        """The variance of ω that comes from the noise of the grid's runs."""
-        return self.leverage**2 @ (self.variance / np.maximum(self.count, 1))
-
-    @property
-    def free_flow_variance(self) -> FloatArray:
-        free_flow = self.base.free_flow_min
-        return (self.leverage @ (1 + self.mean) * free_flow.se / free_flow.value) ** 2
-
-    def capacity_variance(self, follows_capacity: bool) -> FloatArray:
-        """The variance of ω that comes from the overload runs of each ratio, to first order."""
-        base, laid_on = self.base, self.grid.stop_ratio * follows_capacity
-        effect = np.array([self._range_effect(1.0 * (laid_on == ratio)) for ratio in base.curve])
-        effect[0] += self.leverage @ self.mean  # Flows are divided by the capacity without stops.
-        return np.array([np.bincount(base.run_ratio, runs**2) for runs in effect.T @ base.curve_noise])
-
-    def _range_effect(self, moved: FloatArray) -> FloatArray:
-        """How ω changes with a relative stretch of the flows of some points."""
-        step, slope = 1e-4, np.zeros(len(moved))
-        for ratio in np.unique(self.grid.stop_ratio[moved > 0]):
-            row = np.flatnonzero((self.grid.stop_ratio == ratio) & (self.point_weight > 0))
-            if len(row) > 1:
-                share = self.grid.share[row]
-                slope[row] = share * np.gradient(self.mean[row], share, edge_order=min(2, len(row) - 1))  # type: ignore[call-overload]
-        stretched = _leverage(self.point_features("plane") * (1 + step * moved)[:, None], self.point_weight)
-        return (stretched @ (self.mean + step * slope) - self.leverage @ self.mean) / step
+        return leverage_of(self.point_features("plane"), self.point_weight)
 
 
-def _leverage(columns: FloatArray, weight: FloatArray) -> FloatArray:
+def leverage_of(columns: FloatArray, weight: FloatArray) -> FloatArray:
+    """The matrix that turns values into the coefficients of their weighted least-squares fit."""
     weighted = columns.T * weight
     return np.linalg.pinv(weighted @ columns) @ weighted

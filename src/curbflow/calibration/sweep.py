@@ -57,8 +57,7 @@ class Sweep(Section):
         settings = self.settings
         digest = hashlib.sha256(repr((settings.seed, self.name, run.key)).encode()).digest()
         seed = settings.seed if settings.shared_seed else int.from_bytes(digest[:4]) >> 1
-        if run.purpose == "free_flow":
-            settings = settings.model_copy(update={"measure_s": _FREE_FLOW_WINDOW_S})
+        settings = settings.model_copy(update={"measure_s": self._window_s(run)})
         street = self.street if run.length_factor == 1 else self.street.stretched(run.length_factor)
         return Scenario(street, settings, run.flow, run.stop_ratio, seed)
 
@@ -66,8 +65,11 @@ class Sweep(Section):
         """Roughly a run's CPU seconds. Measured times would make the design depend on the machine."""
         street = self.street
         trip_s = (street.road.length_m * run.length_factor + 200) / street.speed_m_s
-        vehicles = run.flow * (self.settings.warmup_s + self.settings.measure_s) / 3600
-        return 0.05 + 3.5e-6 * vehicles * trip_s
+        simulated_s = self.settings.warmup_s + self._window_s(run)
+        return 0.04 + 3e-6 * simulated_s * (1 + run.flow / 3600 * trip_s)
+
+    def _window_s(self, run: Run) -> int:
+        return _FREE_FLOW_WINDOW_S if run.purpose == "free_flow" else self.settings.measure_s
 
 
 def write_records(path: Path, records: Iterable[Record]) -> None:

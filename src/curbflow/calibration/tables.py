@@ -13,6 +13,7 @@ from curbflow.calibration.fit import fit, predict, r_squared, validation
 from curbflow.calibration.grid import lay_grid
 from curbflow.calibration.sample import Sample
 from curbflow.calibration.sweep import Record, Sweep
+from curbflow.calibration.uncertainty import variance_by_source
 from curbflow.latency import G_POWERS, SHAPES
 
 
@@ -74,25 +75,21 @@ def _outflow(runs: pd.DataFrame) -> pd.DataFrame:
 def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
     settings, base = sweep.settings, sample.base
     omega, curve = fit(sample, "plane"), fit(sample, "curved")
-    inherited = sample.capacity_variance(settings.fit_relative_to == "capacity").sum(axis=1) + sample.free_flow_variance
-    se = np.sqrt(sample.run_variance + inherited) if settings.pilot_runs > 1 else np.full(2, math.nan)
+    se = np.sqrt(variance_by_source(sample, settings).sum(axis=1)) if settings.pilot_runs > 1 else np.full(2, math.nan)
     on_grid = runs[(runs["purpose"] == "grid")]
     unsteady = float(on_grid["weight"] @ ~on_grid["steady"])
 
     warnings = []
     if settings.precision and se[0] > settings.precision * omega[0]:
-        if len(on_grid) + len(base.run_ratio) > 0.98 * settings.max_runs:
+        counted = runs[(runs["purpose"] != "profile") & (runs["length_factor"] == 1)]
+        if len(counted) > 0.98 * settings.max_runs:
             cure = f"the cap of {settings.max_runs:,} runs stopped the sweep; raise calibration.max_runs"
         else:
             cure = "the runs were noisier than the pilot showed; raise calibration.pilot_runs"
         warnings.append(f"ω_stop has an error of {se[0]:.2g}, above the {settings.precision:.0%} wanted: {cure}")
     if unsteady >= 0.01:
         warnings.append(f"{unsteady:.0%} of the fit's weight is on runs that were not steady")
-    for column, what in (
-        ("collisions", "a collision"),
-        ("teleports", "a teleport"),
-        ("missed_stops", "a missed stop"),
-    ):
+    for column, what in (("collisions", "a collision"), ("teleports", "a teleport"), ("missed_stops", "a missed stop")):
         if count := int((on_grid[column] > 0).sum()):
             warnings.append(f"{count} of {len(on_grid)} grid runs had {what}")
     return {

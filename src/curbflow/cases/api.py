@@ -43,10 +43,7 @@ def solve(
     """
     table = demand if isinstance(demand, pd.DataFrame) else None
     published = omega == "published"
-    settings |= {
-        "omega": "published" if published else "calibrated",
-        "demand": demand if table is None else Path("-"),
-    }
+    settings |= {"omega": "published" if published else "calibrated", "demand": demand if table is None else Path("-")}
     checked = validate(CaseSettings, settings)
     if not published and not Path(omega).is_file():
         raise CurbflowError(f'omega: {omega} is no file; give the path of an omega.parquet, or "published"')

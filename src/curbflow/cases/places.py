@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.config.cases import CaseSettings, Point
+from curbflow.network.components import largest_component
 from curbflow.network.geography import snap
 from curbflow.network.model import Network, link_ends, node_index
 from curbflow.network.plain import degrees
@@ -52,10 +51,7 @@ def truck_graph(network: Network, settings: CaseSettings) -> Graph:
 def _main_component(network: Network, tail: IntArray, head: IntArray) -> BoolArray:
     """The largest set of street nodes that can all reach each other: a depot must not snap to a dead end."""
     size = len(network.nodes)
-    label = connected_components(
-        sparse.csr_array((np.ones(len(tail)), (tail, head)), (size, size)), connection="strong"
-    )[1]
-    main = label == np.bincount(label).argmax()
+    main = largest_component(tail, head, size)
     streets = ~network.nodes["zone"].to_numpy()
     return np.asarray(streets & (main if main.sum() > size / 2 else np.isin(np.arange(size), tail)))
 

@@ -12,7 +12,7 @@ from curbflow.cases.setup import Setup
 from curbflow.cases.tables import figures, link_table, node_table, route_table, summary_row
 from curbflow.network.geography import on_earth
 from curbflow.planning.descent import clock
-from curbflow.planning.limits import cost_range, without_budget
+from curbflow.planning.limits import affordable, cost_range, without_budget
 from curbflow.planning.routes import AllRoutes, PathList
 from curbflow.planning.shortest import k_shortest
 from curbflow.planning.solver import Plan, solve
@@ -67,10 +67,8 @@ class Planner:
         points = {gamma: self._point(gamma, None) for gamma in (0.0, 1.0)}
         while len(points) < count:
             curve = pd.DataFrame(points.values()).sort_values("gamma")
-            gammas, latencies = (
-                curve["gamma"].to_numpy(),
-                curve[["parcel_latency_min", "societal_latency_min"]].to_numpy(),
-            )
+            gammas = curve["gamma"].to_numpy()
+            latencies = curve[["parcel_latency_min", "societal_latency_min"]].to_numpy()
             steps = np.abs(np.diff(latencies, axis=0))
             even = steps[:, 1] / np.maximum(steps.sum(axis=1), 1e-300)
             # A stretch whose own γ has been tried is straight. Once all are, the rest fill the widest gaps in γ.
@@ -90,7 +88,7 @@ class Planner:
             {"budget": budget, "gamma": gamma, "feasible": feasible} | (self._point(gamma, budget) if feasible else {})
             for gamma in setup.settings.gamma
             for budget in budgets
-            for feasible in [budget >= least * (1 - 1e-12)]
+            for feasible in [affordable(budget, least)]
         ]
         return pd.DataFrame(rows or {"budget": [], "gamma": []})
 

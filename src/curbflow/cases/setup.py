@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from curbflow._errors import listing
 from curbflow.cases.allowed_routes import allowed_routes, check_path_count
 from curbflow.cases.drones import drone_minutes
 from curbflow.cases.places import node_demand, truck_graph
@@ -13,7 +14,7 @@ from curbflow.cases.roads import LinkRoads, choose_roads
 from curbflow.config.cases import CaseSettings
 from curbflow.latency import PUBLISHED, RoadModel
 from curbflow.network.model import Network
-from curbflow.planning.limits import Limits, limits_of
+from curbflow.planning.limits import Limits, affordable, cost_range, limits_of, without_budget
 from curbflow.planning.problem import Problem
 from curbflow.planning.routes import AllRoutes, PathList, Routes
 
@@ -31,10 +32,7 @@ class Setup:
 
 
 def set_up(
-    network: Network,
-    settings: CaseSettings,
-    calibrated: Sequence[RoadModel],
-    demand: pd.DataFrame | None = None,
+    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand: pd.DataFrame | None = None
 ) -> Setup:
     roads, problem, notes = _problem(network, settings, calibrated, demand)
     routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
@@ -42,6 +40,7 @@ def set_up(
     if (cut_off := (problem.demand > 0) & ~routes.reachable).any():
         names = problem.graph.named(cut_off)
         notes.append(f"trucks cannot reach {cut_off.sum():,} nodes, which drones serve in every plan: {names}")
+    notes += _unaffordable(problem, routes, settings)
     if settings.stops == "path":
         share = settings.stop_share
         problem = replace(problem, stops_along_path=1 / _links_per_path(problem, routes) if share is None else share)
@@ -56,14 +55,18 @@ def check_case(network: Network, settings: CaseSettings, lanes_of: Mapping[str, 
     if settings.routes:
         routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
     limits_of(problem, routes.reachable)
-    return problem, notes
+    return problem, notes + _unaffordable(problem, routes, settings)
+
+
+def _unaffordable(problem: Problem, routes: Routes, settings: CaseSettings) -> list[str]:
+    least = cost_range(problem, without_budget(problem, routes.reachable))[0]
+    budgets = settings.budget_sweep if isinstance(settings.budget_sweep, list) else []
+    too_low = listing(f"{budget:.12g}" for budget in budgets if not affordable(budget, least))
+    return [f"budget_sweep has no plan at {too_low}: the cheapest costs {least:,.2f} an hour"] if too_low else []
 
 
 def _problem(
-    network: Network,
-    settings: CaseSettings,
-    calibrated: Sequence[RoadModel],
-    demand_table: pd.DataFrame | None,
+    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand_table: pd.DataFrame | None
 ) -> tuple[LinkRoads, Problem, list[str]]:
     graph = truck_graph(network, settings)
     demand, demand_notes = node_demand(network, graph, settings, demand_table)

@@ -11,7 +11,6 @@ import pandas as pd
 from curbflow._errors import listing
 from curbflow.cases.setup import Setup
 from curbflow.network.geography import lon_lat, on_earth
-from curbflow.planning.problem import evaluate
 from curbflow.planning.routes import PathList
 from curbflow.planning.solver import Plan
 
@@ -23,7 +22,7 @@ def _user_ids(ids: Sequence[str]) -> np.ndarray:
 
 
 def figures(setup: Setup, plan: Plan) -> dict[str, Any]:
-    outcome, problem = evaluate(setup.problem, plan.flows), setup.problem
+    outcome, problem = plan.outcome, setup.problem
     return {
         "parcel_latency_min": outcome.parcel_latency_min,
         "societal_latency_min": outcome.societal_latency_min,
@@ -36,9 +35,18 @@ def figures(setup: Setup, plan: Plan) -> dict[str, Any]:
     }
 
 
+def truck_latency_min(plan: Plan) -> float:
+    trucks = plan.trucks.sum()
+    return float(plan.outcome.truck_flow @ plan.outcome.latency_min / trucks) if trucks else math.nan
+
+
+def car_delay_h(setup: Setup, plan: Plan) -> float:
+    return float(setup.problem.car_flow @ (plan.outcome.latency_min - setup.problem.latency.nominal_min) / 60)
+
+
 def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone: Plan) -> dict[str, Any]:
     problem, settings, links = setup.problem, setup.settings, setup.network.links
-    outcome, ours, theirs = evaluate(problem, plan.flows), figures(setup, plan), figures(setup, trucks_alone)
+    outcome, ours, theirs = plan.outcome, figures(setup, plan), figures(setup, trucks_alone)
     outside, tipped = setup.roads.flags(outcome.truck_flow, outcome.stop_flow)
     trucks, flights = plan.trucks.sum(), outcome.by_drone.sum()
 
@@ -57,11 +65,11 @@ def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone:
         "gamma": gamma,
         **ours,
         "gap_met": plan.gap <= settings.gap,
-        "truck_latency_min": outcome.truck_flow @ outcome.latency_min / trucks if trucks else math.nan,
+        "truck_latency_min": truck_latency_min(plan),
         "drone_latency_min": outcome.by_drone @ problem.flown_min / flights if flights else math.nan,
         "truck_cost": problem.truck_cost * trucks,
         "drone_cost": problem.drone_cost * flights,
-        "car_delay_h": problem.car_flow @ (outcome.latency_min - problem.latency.nominal_min) / 60,
+        "car_delay_h": car_delay_h(setup, plan),
         "car_hours_saved": (theirs["societal_latency_min"] - ours["societal_latency_min"]) * problem.car_trips / 60,
         "parcel_min_saved": theirs["parcel_latency_min"] - ours["parcel_latency_min"],
         "extra_cost": ours["cost"] - theirs["cost"],
@@ -77,7 +85,7 @@ def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone:
 
 def link_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     graph, links = setup.problem.graph, setup.network.links
-    outcome, ids = evaluate(setup.problem, plan.flows), _user_ids(graph.names)
+    outcome, ids = plan.outcome, _user_ids(graph.names)
     outside, tipped = setup.roads.flags(outcome.truck_flow, outcome.stop_flow)
     return pd.DataFrame(
         {
@@ -98,7 +106,7 @@ def link_table(setup: Setup, plan: Plan) -> pd.DataFrame:
 
 def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     problem, nodes, crs = setup.problem, setup.network.nodes, setup.network.crs
-    outcome = evaluate(problem, plan.flows)
+    outcome = plan.outcome
     x, y = lon_lat(nodes, crs) if on_earth(crs) else (nodes["x"], nodes["y"])
     return pd.DataFrame(
         {
@@ -117,7 +125,7 @@ def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:
 def route_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     graph, paths = setup.problem.graph, plan.paths.paths
     ids, link_ids = _user_ids(graph.names), _user_ids(setup.network.links["link"].tolist())
-    latency_min = evaluate(setup.problem, plan.flows).latency_min
+    latency_min = plan.outcome.latency_min
     return pd.DataFrame(
         {
             "node": ids[plan.paths.node],

@@ -159,13 +159,13 @@ class Calibration(Protocol):
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = 0.05
     """Relative standard error wanted on ω_stop. With `null`, only the pilot runs."""
     max_runs: Count = Field(2000, ge=1, le=MAX_RUNS)
-    """Cap on a road's grid and overload runs, where `precision` is set."""
+    """Cap on a road's grid, overload and free-flow runs, where `precision` is set."""
     profile_flows: Count = Field(0, ge=0, le=1000)
     """Extra flows up to the base capacity, at the lowest and highest ratio, for the paper's Figures 2 and 3."""
     length_factors: list[Annotated[NonNegative, Field(ge=0.1, le=10)]] = Field([], max_length=10)
     """Also test both latency models on the same road at these multiples of its length."""
     batches: Count = Field(6, ge=1, le=400)
-    """Jobs for each road and step; large grids get more. Results do not depend on it."""
+    """Jobs for each road and step; large steps get more, and small refinements fewer. Results do not depend on it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -213,8 +213,5 @@ class Street(Section):
 
     def stretched(self, factor: float) -> "Street":
         """The same street at `factor` times its length, with stops as far apart as before."""
-        changes = {
-            "length_m": self.road.length_m * factor,
-            "stops": max(1, round(self.road.stop_count * factor)),
-        }
+        changes = {"length_m": self.road.length_m * factor, "stops": max(1, round(self.road.stop_count * factor))}
         return self.model_copy(update={"road": self.road.model_copy(update=changes)})

@@ -18,18 +18,7 @@ SPEED_KMH = 40
 LANE_CAPACITY = 1800
 GREEN_SHARE = 0.5
 VOLUME_TO_CAPACITY = 0.3
-_COLUMNS = [
-    "link",
-    "from",
-    "to",
-    "free_flow_min",
-    "capacity",
-    "car_flow",
-    "car_time_min",
-    "lanes",
-    "trucks",
-    "road",
-]
+_COLUMNS = ["link", "from", "to", "free_flow_min", "capacity", "car_flow", "car_time_min", "lanes", "trucks", "road"]
 
 
 def load(source: NetworkSource) -> Network:

@@ -90,10 +90,7 @@ def read_osm(path: Path) -> Draft:
     way_ids = [link.split("#")[0] for link in draft.links["link"]]
     ways = [tags.get(way) or tags.get(way.removeprefix("-"), {}) for way in way_ids]
     draft.links["trucks"] &= pd.Series([all(way.get(key) != "no" for key in _NO_TRUCKS) for way in ways])
-    for key, form, what in (
-        ("lanes", r"\d+", "lane count"),
-        ("maxspeed", r"[\d.]+ ?(mph|km/h)?", "speed limit"),
-    ):
+    for key, form, what in (("lanes", r"\d+", "lane count"), ("maxspeed", r"[\d.]+ ?(mph|km/h)?", "speed limit")):
         if count := sum(not re.fullmatch(form, way.get(key, "")) for way in ways):
             draft.notes.append(
                 f"{count:,} of {len(ways):,} links state no single {what} and got netconvert's for their road class"

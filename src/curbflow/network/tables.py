@@ -101,13 +101,7 @@ class Table:
         return np.array(values, dtype=bool)
 
     def numbers(
-        self,
-        column: str,
-        *,
-        least: float = 0,
-        most: float = 1e12,
-        positive: bool = False,
-        blank: bool = False,
+        self, column: str, *, least: float = 0, most: float = 1e12, positive: bool = False, blank: bool = False
     ) -> FloatArray:
         """A column of numbers. With `blank`, an empty cell is NaN and no error."""
         values, faults = np.full(len(self.rows), math.nan), []

@@ -103,14 +103,7 @@ def _own_omega(config: Config, config_path: Path) -> Path:
 
 
 def trace(
-    config: Path,
-    road: str,
-    flow: float,
-    ratio: float,
-    out: Path,
-    seed: int,
-    minutes: int,
-    keep_scenario: bool,
+    config: Path, road: str, flow: float, ratio: float, out: Path, seed: int, minutes: int, keep_scenario: bool
 ) -> list[str]:
     from curbflow.report.style import save
     from curbflow.report.trace_figure import time_space

@@ -43,11 +43,7 @@ def closing_lines(study: Study) -> list[str]:
     if study.config.reproduce_paper:
         counts = read_table(Path(RESULTS, "paper", "scorecard.parquet"))["status"].value_counts()
         lines.append(f"The paper's figures: {', '.join(f'{count} {status}' for status, count in counts.items())}")
-    return [
-        *lines,
-        *study.left_out_lines(),
-        f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/.",
-    ]
+    return [*lines, *study.left_out_lines(), f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/."]
 
 
 def print_closing(study: Study, targets: Collection[str]) -> None:

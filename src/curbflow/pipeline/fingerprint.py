@@ -1,20 +1,19 @@
-"""Digests that tell Snakemake when something it cannot see has changed: code, templates, SUMO."""
+"""Digests that tell Snakemake when something it cannot see has changed: code, templates, SUMO, files."""
 
 import hashlib
 import json
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from curbflow._bundled import PACKAGE, TEMPLATES, WORKFLOW
 from curbflow._store import versions
 
 _RUNS = ["simulation/*.py", "_sumo.py", "config/roads.py", "templates:road.*", "templates:macros.j2"]
-_DESIGN = [
-    f"calibration/{name}.py" for name in ("sweep", "baseline", "grid", "sample", "allocation", "design", "batch")
-]
+_DESIGN = ["sweep", "baseline", "grid", "sample", "uncertainty", "allocation", "design", "batch"]
 # The files that each stage's results depend on.
 _STAGES = {
-    "simulation": [*_RUNS, *_DESIGN],
+    "simulation": [*_RUNS, *(f"calibration/{name}.py" for name in _DESIGN)],
     "fit": ["calibration/*.py", "latency.py"],
     "network": ["network/*.py", "_text.py"],
     "planning": ["planning/*.py", "cases/*.py", "network/*.py", "latency.py"],
@@ -36,3 +35,8 @@ def code(stage: str) -> str:
         folder = {"": PACKAGE, "templates": TEMPLATES, "workflow": WORKFLOW}[place]
         texts += [path.read_text(encoding="utf-8") for path in sorted(folder.glob(pattern))]
     return digest(texts, versions()["sumo_version"] if stage in ("simulation", "network", "replay") else None)
+
+
+def stamps(files: list[str]) -> list[list[int]]:
+    """Snakemake notices only a file that is newer than its results, not an older one put in its place."""
+    return [[stat.st_size, stat.st_mtime_ns] for stat in (Path(file).stat() for file in files)]

@@ -16,7 +16,7 @@ from typing import Any
 from curbflow._errors import CurbflowError, explain, located
 from curbflow._store import atomic, read_metadata, read_table, write_table, write_text
 from curbflow._sumo import die_with_parent
-from curbflow.pipeline.layout import FAILURES, read_settings
+from curbflow.pipeline.layout import FAILURES, other_batches, read_settings
 
 Settings = dict[str, Any]
 Work = Callable[[Settings, list[Path], list[Path]], str]
@@ -58,13 +58,6 @@ def build_road(settings: Settings, inputs: list[Path], outputs: list[Path]) -> s
     return "Built; its lanes, length and speed read back as configured."
 
 
-def _other_batches(batch: Path, inputs: list[Path]) -> list[Path]:
-    """Batches of the same kind from another `precision`, `max_runs` or `batches`, whose runs need no repeating."""
-    step, count = batch.stem.rsplit("-", 1)[0], batch.stem.rsplit("of", 1)[1]
-    same_kind = batch.parent.glob(f"{step.split('-')[0].rstrip('1234')}*.json")
-    return [path for path in same_kind if path not in inputs and not path.match(f"{step}-*of{count}.json")]
-
-
 @job
 def simulate(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str:
     from curbflow.calibration.batch import run_batch
@@ -75,7 +68,7 @@ def simulate(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str
     with located(f"roads.{sweep.name}"):
         runs = runs_of(settings["step"], sweep, read_records(inputs[1:]))
         runs = batch_of(runs, sweep, settings["index"], settings["count"])
-        known = {record.run: record for record in read_records(_other_batches(outputs[0], inputs))}
+        known = {record.run: record for record in read_records(other_batches(outputs[0], inputs))}
         records = run_batch(sweep, [run for run in runs if run not in known], inputs[0])
     write_records(outputs[0], records + [known[run] for run in runs if run in known])
     return f"{len(records)} runs took {sum(record.result.cpu_s for record in records):.1f} CPU seconds in SUMO."

@@ -36,10 +36,7 @@ def run_snakemake(arguments: list[str]) -> NoReturn:
     command += [] if talkative else ["--quiet", "rules", "host"]
     if ours.profile:
         shipped = WORKFLOW / "profiles" / ours.profile
-        command += [
-            "--profile",
-            ours.profile if Path(ours.profile).exists() or not shipped.is_dir() else str(shipped),
-        ]
+        command += ["--profile", ours.profile if Path(ours.profile).exists() or not shipped.is_dir() else str(shipped)]
     elif not any(word.startswith(("-j", "--jobs")) for word in rest):
         command += ["--cores", "all", "--scheduler", "greedy"]
     if ours.configfile:
@@ -89,10 +86,7 @@ def _take_folder() -> None:
         return  # The file system has no locks, so Snakemake's lock files stay in charge.
     _held.append(lock)
     if any(Path(".snakemake/locks").glob("*")):
-        print(
-            "The last run was killed. Resuming: finished jobs are kept, unfinished ones redone.",
-            file=sys.stderr,
-        )
+        print("The last run was killed. Resuming: finished jobs are kept, unfinished ones redone.", file=sys.stderr)
         shutil.rmtree(".snakemake/locks")
         for scrap in Path("results").rglob(".*.part"):
             scrap.unlink(missing_ok=True)

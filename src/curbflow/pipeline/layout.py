@@ -1,6 +1,7 @@
 """Where results go, and the shape of a job."""
 
 import json
+import string
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,3 +39,13 @@ class Job:
 
 def read_settings(text: str) -> Any:
     return json.loads(text if text.startswith("{") else Path(text).read_text())
+
+
+def other_batches(batch: Path, inputs: list[Path]) -> list[Path]:
+    """Batches of the same kind from another `precision`, `max_runs` or `batches`, whose runs need no repeating.
+
+    A batch is named STEP-IofN.json, or STEP-DIGEST-IofN.json where the step has settings of its own.
+    """
+    step, count = batch.stem.rsplit("-", 1)[0], batch.stem.rsplit("of", 1)[1]
+    same_kind = batch.parent.glob(f"{step.split('-')[0].rstrip(string.digits)}*.json")
+    return [path for path in same_kind if path not in inputs and not path.match(f"{step}-*of{count}.json")]

@@ -14,8 +14,9 @@ from curbflow.config.cases import Case, NetworkSource
 from curbflow.config.load import load_config
 from curbflow.config.root import Config
 from curbflow.network import datasets
-from curbflow.pipeline.fingerprint import code, digest
-from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, REPLAYS, RESULTS, SWEEP_TABLES, Job
+from curbflow.pipeline.fingerprint import code, digest, stamps
+from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, RESULTS, SWEEP_TABLES, Job
+from curbflow.pipeline.replay_jobs import ReplayJobs
 from curbflow.pipeline.sweep_jobs import SweepJobs
 
 _NETWORK_FILES = (".tntp", ".csv", ".geojson")
@@ -91,7 +92,7 @@ class Study:
         files = [str(file) for _, path in source if isinstance(path, Path) for file in _files_of(path)]
         if source.example and (folder := datasets.local_folder(source.example)):
             files += map(str, _files_of(folder))
-        return Job(files, {"source": source.plain(), "files": _stamps(files), "code": code("network")})
+        return Job(files, {"source": source.plain(), "files": stamps(files), "code": code("network")})
 
     def _network_files(self, case: Case) -> list[str]:
         return [f"{NETWORKS}/{_network_name(case.network)}/{name}.parquet" for name in ("links", "nodes")]
@@ -115,20 +116,9 @@ class Study:
         sweeps = [jobs for jobs in self.sweeps.values() if jobs.sweep.protocol == "corrected"]
         omega = [f"{jobs.folder}/omega.parquet" for jobs in sweeps if case.omega == "calibrated"]
         network = self._network_files(case)
-        settings = {
-            "name": name,
-            "case": case.plain({"label", "replay"}),
-            "network": network[0],
-            "omega": omega,
-        }
+        settings = {"name": name, "case": case.plain({"label", "replay"}), "network": network[0], "omega": omega}
         files = self._case_files(case)
-        return Job(network + omega + files, settings | {"files": _stamps(files), "code": code("planning")})
-
-    def _basis(self, name: str) -> str:
-        """A digest of all that a replay rests on, by which the report tells one that is out of date."""
-        case, fits = self.cases[name], [jobs.fit().settings for jobs in self.sweeps.values()]
-        network = self.network(_network_name(case.network)).settings
-        return digest(self.solve(name).settings, network, fits, case.plain()["replay"], code("replay"))
+        return Job(network + omega + files, settings | {"files": stamps(files), "code": code("planning")})
 
     def gather_calibration(self) -> Job:
         folders = [jobs.folder for jobs in self.sweeps.values()]
@@ -144,7 +134,7 @@ class Study:
                 "config": self.config.plain(),
                 "left_out": self.left_out,
                 "labels": {name: case.label or name for name, case in self._asked.items()},
-                "replays": {name: self._basis(name) for name in self.replays},
+                "replays": {name: jobs.basis for name, jobs in self._replays.items()},
                 "paper_cases": list(self.paper.cases),
             },
         )
@@ -153,49 +143,29 @@ class Study:
         tables = [f"{RESULTS}/calibration/omega.parquet", f"{RESULTS}/calibration/runs.parquet"]
         return Job([*tables, f"{RESULTS}/cases/summary.parquet"], {"code": code("scorecard")})
 
-    @property
-    def replays(self) -> list[str]:
-        return [name for name, case in self.cases.items() if case.replay]
+    @cached_property
+    def _replays(self) -> dict[str, ReplayJobs]:
+        fits = [jobs.fit().settings for jobs in self.sweeps.values()]
+        return {
+            name: ReplayJobs(name, case, case.replay, self.config, self.solve(name), [network.settings, *fits])
+            for name, case in self.cases.items()
+            if case.replay
+            for network in [self.network(_network_name(case.network))]
+        }
 
-    def replay(self, name: str, step: str) -> Job:
-        """A replay's steps are `net`, `cars`, `plans`, `trucks` and `compare`."""
-        case, folder = self.cases[name], f"{REPLAYS}/{name}"
-        if case.replay is None:
+    def replay(self, name: str) -> ReplayJobs:
+        if name not in self._replays:
             raise CurbflowError(f"cases.{name}: add `replay: true` to simulate this case")
-        net, plans = f"{folder}/city.net.xml", f"{folder}/plans.parquet"
-        cars, trucks = (
-            [f"{folder}/{k}-{seed}.parquet" for seed in range(case.replay.seeds)] for k in ("cars", "trucks")
-        )
-        first = self.config.street(next(iter(self.config.roads)))
-        vehicles = {"car": first.car.plain(), "truck": first.truck.plain()}
-        city = {"replay": case.replay.plain({"seeds"}), **vehicles, "replay_code": code("replay")}
-        if step == "net":
-            source = {case.network.kind: case.network.plain()[case.network.kind]}
-            files = [source[case.network.kind]] * (not case.network.example)
-            return Job(files, {"source": source, "files": _stamps(files), "code": code("replay")})
-        if step == "cars":
-            return Job([net], city)
-        if step == "plans":
-            solve = self.solve(name)
-            return Job(cars + solve.inputs, city | solve.settings | {"cars": cars})
-        if step == "trucks":
-            return Job(
-                [net, plans],
-                city | {"roads": {name: self.config.street(name).road.plain() for name in self.config.roads}},
-            )
-        return Job([plans, *cars, *trucks], {"case": case.plain({"label"}), "basis": self._basis(name)})
+        return self._replays[name]
 
     def replay_files(self) -> list[str]:
-        if not self.replays:
+        if not self._replays:
             sys.exit("no case is set to be replayed; add `replay: true` to one on a SUMO or OSM network")
-        return [f"{RESULTS}/replay/{name}/comparison.parquet" for name in self.replays]
+        return [f"{RESULTS}/replay/{name}/comparison.parquet" for name in self._replays]
 
     def report(self, with_replays: bool) -> Job:
         """Only the `replay` target makes replays an input. Otherwise the page shows those that it finds."""
-        inputs = [
-            f"{RESULTS}/cases/summary.parquet",
-            *(f"{RESULTS}/calibration/{t}.parquet" for t in SWEEP_TABLES),
-        ]
+        inputs = [f"{RESULTS}/cases/summary.parquet", *(f"{RESULTS}/calibration/{t}.parquet" for t in SWEEP_TABLES)]
         inputs += [f"{RESULTS}/cases/{name}/{table}.parquet" for name in self.cases for table in CASE_TABLES]
         inputs += [f"{RESULTS}/paper/scorecard.parquet"] * self.config.reproduce_paper
         return Job(inputs + (self.replay_files() if with_replays else []), {"code": code("report")})
@@ -209,8 +179,3 @@ def _files_of(path: Path) -> list[Path]:
     """A TNTP file stands for its folder, since its flows and trips lie beside it."""
     folder = path.parent if path.suffix == ".tntp" else path
     return sorted(p for p in folder.iterdir() if p.suffix.lower() in _NETWORK_FILES) if folder.is_dir() else [path]
-
-
-def _stamps(files: list[str]) -> list[list[int]]:
-    """Snakemake notices only a file that is newer than its results, not an older one put in its place."""
-    return [[stat.st_size, stat.st_mtime_ns] for stat in (Path(file).stat() for file in files)]

@@ -55,9 +55,11 @@ class SweepJobs:
         steps = {"baseline": (len(first), sum(map(sweep.cost_s, first))), "pilot": (pilot, cost_s(pilot))}
         if settings.precision:
             # In SUMO's runs of ordinary roads, an error of 5% takes about 100 CPU seconds.
-            more = int(min(settings.max_runs - runs, 100 * (0.05 / settings.precision) ** 2 / cost_s(1)))
-            shares = zip(REFINEMENTS, (0.5, 0.35, 0.1, 0.05), strict=True)
-            steps |= {step: (int(more * share), cost_s(more) * share) for step, share in shares}
+            needed = min(settings.max_runs, max(3 * runs, 100 * (0.05 / settings.precision) ** 2 / cost_s(1)))
+            made = runs
+            for step, (aim, growth) in REFINEMENTS.items():
+                more = math.ceil(max(needed / 30, min(growth * made, needed / max(1, aim) ** 2) - made))
+                steps[step], made = (more, cost_s(more)), made + more
         if factors := settings.length_factors:
             steps["lengths"] = runs * len(factors), sum(cost_s(runs, factor) for factor in factors)
         return steps
@@ -66,8 +68,9 @@ class SweepJobs:
     def batches(self) -> dict[str, tuple[str, int, int]]:
         """The step, index and count of each batch, by the name of its file."""
         found: dict[str, tuple[str, int, int]] = {}
-        for step, (_, cost_s) in self.estimates.items():
-            wanted = math.ceil(self.sweep.settings.batches / (3 if step in list(REFINEMENTS)[2:] else 1))
+        most_runs = max((runs for step, (runs, _) in self.estimates.items() if step in REFINEMENTS), default=0)
+        for step, (runs, cost_s) in self.estimates.items():
+            wanted = math.ceil(self.sweep.settings.batches * (runs / most_runs if step in REFINEMENTS else 1))
             count = min(_MOST_BATCHES, max(wanted, math.ceil(cost_s / _BATCH_S)))
             own = [getattr(self.sweep.settings, key) for key in _READ_BY.get(step, ())]
             prefix = f"{step}-{digest(own)[:6]}" if own else step

@@ -34,10 +34,7 @@ class ConvexQP:
         settings.direct_solve_method = "faer" if self.rows.shape[0] > 5000 else "qdldl"
         settings.tol_gap_abs, settings.tol_gap_rel = accuracy * scale, 1e-12
         settings.iterative_refinement_enable = False
-        cones = [
-            clarabel.ZeroConeT(self.equalities),
-            clarabel.NonnegativeConeT(len(self.limit) - self.equalities),
-        ]
+        cones = [clarabel.ZeroConeT(self.equalities), clarabel.NonnegativeConeT(len(self.limit) - self.equalities)]
         square = sparse.diags_array(self.square * scale).tocsc()
         solver = clarabel.DefaultSolver(square, self.linear * scale, self.rows, self.limit, cones, settings)
 

@@ -66,20 +66,25 @@ def cost_range(problem: Problem, limits: Limits) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
+def affordable(budget: float, cost: float) -> bool:
+    """A budget that equals a cost on paper must not fail by rounding."""
+    return budget >= cost * (1 - 1e-12)
+
+
 def limits_of(problem: Problem, reachable: BoolArray) -> Limits:
     free = without_budget(problem, reachable)
     least, most = cost_range(problem, free)
     trucks_cheaper = problem.cost(free.total_high) <= problem.cost(free.total_low)
-    if problem.budget < least * (1 - 1e-12):
+    if not affordable(problem.budget, least):
         all_trucks = np.isclose(free.total_high * problem.parcels_per_truck, problem.demand.sum())
         plan = "as many drones as allowed" if not trucks_cheaper else "all trucks" if all_trucks else "most by truck"
         raise CurbflowError(
             f"budget: {problem.budget:.12g} is too low; the cheapest plan ({plan}) costs "
             f"{math.ceil(round(least * 100, 6)) / 100:.12g} an hour"
         )
-    if problem.budget >= most * (1 - 1e-12):
+    if affordable(problem.budget, most):
         return free
-    affordable = max(0, problem.budget - least) / (most - least) * (free.total_high - free.total_low)
+    extra = max(0, problem.budget - least) / (most - least) * (free.total_high - free.total_low)
     if trucks_cheaper:
-        return Limits(free.low, free.high, free.total_high - affordable, free.total_high)
-    return Limits(free.low, free.high, free.total_low, free.total_low + affordable)
+        return Limits(free.low, free.high, free.total_high - extra, free.total_high)
+    return Limits(free.low, free.high, free.total_low, free.total_low + extra)

@@ -68,10 +68,7 @@ def _threshold_range(limits: Limits, price_low: FloatArray, price_high: FloatArr
 
     def lowest(price: FloatArray, must_fill: float, may_fill: float) -> float:
         order = np.argsort(price)
-        prices, filled = (
-            np.concatenate([[-np.inf], price[order], [np.inf]]),
-            np.append(0, np.cumsum(room[order])),
-        )
+        prices, filled = (np.concatenate([[-np.inf], price[order], [np.inf]]), np.append(0, np.cumsum(room[order])))
         must, may = prices[np.searchsorted(filled, [must_fill - slack, may_fill - slack])]
         return float(max(must, min(0, may)))
 

@@ -11,7 +11,7 @@ from curbflow.planning.descent import clock, descend
 from curbflow.planning.limits import Limits, limits_of
 from curbflow.planning.minorant import convex_minorant
 from curbflow.planning.presolve import presolve
-from curbflow.planning.problem import Problem
+from curbflow.planning.problem import Outcome, Problem, evaluate
 from curbflow.planning.relaxation import Box, Relaxation, Relaxed
 from curbflow.planning.routes import PathList, Routes
 
@@ -29,6 +29,7 @@ class Plan:
     """The plan in the terms of its `Routes`: a warm start for the next."""
     paths: PathList
     trucks: FloatArray
+    outcome: Outcome
     objective: float
     lower_bound: float
     solve_s: float
@@ -58,9 +59,9 @@ def solve(
     search.run(start)
     paths, trucks = routes.as_paths(search.x)
     trucks = paths.tidy(trucks, replace(limits, high=limits.high * paths.reachable))
-    value = search.objective(paths.flows(trucks))
-    used = trucks > 0
-    return Plan(search.x, paths.subset(used), trucks[used], value, min(search.bound, value), clock() - began)
+    flows, used = paths.flows(trucks), trucks > 0
+    value, outcome = search.objective(flows), evaluate(problem, flows)
+    return Plan(search.x, paths.subset(used), trucks[used], outcome, value, min(search.bound, value), clock() - began)
 
 
 class _Search:
@@ -130,13 +131,7 @@ class _Search:
         steps = 30 if isinstance(self.routes, PathList) else 1000
         tolerance = max(self.gap / 2, short_by / 50)
         found = descend(
-            minorant,
-            self.routes,
-            self.limits,
-            self.x,
-            tolerance=tolerance,
-            steps=steps,
-            deadline=self._time(0.7),
+            minorant, self.routes, self.limits, self.x, tolerance=tolerance, steps=steps, deadline=self._time(0.7)
         )
         self.bound = max(self.bound, found.tangent_bound)
         if self.objective(self.routes.flows(found.x)) < self.value:

@@ -12,13 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
 from curbflow.config.cases import NetworkSource, Replay
 from curbflow.config.roads import Vehicle
+from curbflow.network.components import largest_component
 from curbflow.network.examples import berlin_net
 from curbflow.network.sumo_net import convert_osm, open_net
 from curbflow.simulation.measure import read_output
@@ -101,23 +100,13 @@ class City:
         """Trips start and end on streets in proportion to their lane-metres, within the connected part."""
         streets = [edge for edge in self.net.getEdges() if edge.allows("passenger")]
         place = {edge: number for number, edge in enumerate(streets)}
-        turns = sparse.dok_array((len(streets), len(streets)))
-        for edge in streets:
-            for onward in edge.getAllowedOutgoing("passenger"):
-                turns[place[edge], place[onward]] = 1
-        part = connected_components(turns, connection="strong")[1]
-        streets = list(compress(streets, part == np.bincount(part).argmax()))
-        weights, rng = (
-            [edge.getLength() * edge.getLaneNumber() for edge in streets],
-            random.Random(f"cars {self.seed}"),
-        )
+        turns = [(place[edge], place[onward]) for edge in streets for onward in edge.getAllowedOutgoing("passenger")]
+        before, after = np.array(turns, dtype=np.int64).reshape(-1, 2).T
+        streets = list(compress(streets, largest_component(before, after, len(streets))))
+        weights = [edge.getLength() * edge.getLaneNumber() for edge in streets]
+        rng = random.Random(f"cars {self.seed}")
         return [
-            Trip(
-                f"car.{number}",
-                depart_s,
-                [e.getID() for e in rng.choices(streets, weights, k=2)],
-                speed_factor(rng),
-            )
+            Trip(f"car.{number}", depart_s, [e.getID() for e in rng.choices(streets, weights, k=2)], speed_factor(rng))
             for number, depart_s in enumerate(poisson_times_s(self.settings.cars_veh_h, self.end_s, rng))
         ]
 
@@ -129,15 +118,7 @@ class City:
             (folder / "city.net.xml").symlink_to(self.net_path.absolute())
             _sumo.render("replay.rou.xml", folder, trips=trips.values(), car=self.car, truck=self.truck)
             _sumo.render("replay.sumocfg", folder, seed=self.seed, end_s=3 * self.end_s)
-            routing = [
-                "-n",
-                "city.net.xml",
-                "-r",
-                "replay.rou.xml",
-                "-o",
-                "routed.rou.xml",
-                "--ignore-errors",
-            ]
+            routing = ["-n", "city.net.xml", "-r", "replay.rou.xml", "-o", "routed.rou.xml", "--ignore-errors"]
             _sumo.run("duarouter", [*routing, "--no-warnings", "--no-step-log"], folder)
             _sumo.run("sumo", ["-c", "replay.sumocfg"], folder)
             vehicles, statistics = (read_output(folder / name) for name in ("vehicles.xml", "statistics.xml"))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from curbflow.cases.planner import Planner
 from curbflow.cases.setup import set_up
-from curbflow.cases.tables import summary_row
+from curbflow.cases.tables import car_delay_h, truck_latency_min
 from curbflow.config.cases import Case
 from curbflow.latency import SHAPES, RoadModel
 from curbflow.network.model import Network
@@ -16,10 +16,7 @@ from curbflow.network.model import Network
 def measured_flows(network: Network, runs: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Means over the seeds, in the form that `network.flows` reads."""
     totals = pd.concat(runs).groupby("link").sum().reindex(network.links["link"])
-    flows = {
-        "flow": totals["flow"].fillna(0) / len(runs),
-        "car_time_min": totals["total_s"] / totals["cars"] / 60,
-    }
+    flows = {"flow": totals["flow"].fillna(0) / len(runs), "car_time_min": totals["total_s"] / totals["cars"] / 60}
     return pd.DataFrame(flows).reset_index()
 
 
@@ -33,19 +30,14 @@ def plan_on(
     for shape in SHAPES:
         setup = set_up(network, case.model_copy(update={"model": shape, "car_trips": car_trips}), models)
         planner = Planner(setup)
-        plans = {
-            "trucks_alone": planner.trucks_alone(1),
-            "gamma=1": planner.plan(1),
-            "gamma=0": planner.plan(0),
-        }
+        plans = {"trucks_alone": planner.trucks_alone(1), "gamma=1": planner.plan(1), "gamma=0": planner.plan(0)}
         for name, plan in plans.items():
-            predicted = summary_row(setup, name, 1, plan, plan)
             rows.append(
                 {
                     "plan": name,
                     "model": shape,
-                    "extra_car_delay_h": predicted["car_delay_h"],
-                    "truck_time_min": predicted["truck_latency_min"],
+                    "extra_car_delay_h": car_delay_h(setup, plan),
+                    "truck_time_min": truck_latency_min(plan),
                     "routes": [links["link"].iloc[path].tolist() for path in plan.paths.paths],
                     "trucks_per_hour": plan.trucks.tolist(),
                 }

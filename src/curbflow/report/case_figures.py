@@ -16,10 +16,7 @@ from curbflow.report.results import CaseTables
 from curbflow.report.style import BLUE, COLOURS, GREY, MARKERS, VERMILION, legend_below, panel
 
 LATENCIES = {"parcel_latency_min": "Parcel latency L (min)", "societal_latency_min": "Car latency LS (min)"}
-QUANTITIES = {
-    "extra_car_delay_h": "Extra car delay (car-hours an hour)",
-    "truck_time_min": "Truck travel time (min)",
-}
+QUANTITIES = {"extra_car_delay_h": "Extra car delay (car-hours an hour)", "truck_time_min": "Truck travel time (min)"}
 # Viridis without its yellow, which is lost on white.
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0.87, 0, 200)))
 
@@ -45,14 +42,7 @@ def budget_sweep(sweep: pd.DataFrame, column: str, title: str) -> Figure:
     figure, axes = panel(f"{title}: by budget", "Budget (an hour)", LATENCIES[column])
     feasible = sweep[sweep["feasible"]].groupby("gamma")
     for (gamma, rows), colour, marker in zip(feasible, cycle(COLOURS), cycle(MARKERS), strict=False):
-        axes.plot(
-            rows["budget"],
-            rows[column],
-            color=colour,
-            marker=marker,
-            fillstyle="none",
-            label=f"γ = {gamma:g}",
-        )
+        axes.plot(rows["budget"], rows[column], color=colour, marker=marker, fillstyle="none", label=f"γ = {gamma:g}")
     axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=StrMethodFormatter("{x:,.10g}"))
     legend_below(figure)
     return figure
@@ -82,11 +72,7 @@ def network_map(case: CaseTables, title: str) -> Figure:
     axes.add_collection(lines)
     figure.colorbar(lines, location="bottom", shrink=0.8, label="Car flow over capacity; thick links have 3 lanes")
     for (x, y), node in zip(case.plane_coordinates(), case.at(case.nodes, gamma).itertuples(), strict=True):
-        circle = {
-            "boxstyle": "circle,pad=0.05",
-            "facecolor": "black" if node.hub else "white",
-            "linewidth": 0.5,
-        }
+        circle = {"boxstyle": "circle,pad=0.05", "facecolor": "black" if node.hub else "white", "linewidth": 0.5}
         colour = "white" if node.hub else "black"
         axes.text(
             x,

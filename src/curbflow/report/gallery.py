@@ -42,18 +42,8 @@ class Gallery:
         labels = [results.road_label(road) for road in roads]
         tops = [results.of_road(results.capacity, road).iloc[-1] for road in roads]
         for name, title, unit, values in (
-            (
-                "omega_stop",
-                "ω stop",
-                "Relative to the road's length",
-                [(r.omega_stop, r.omega_stop_se) for r in roads],
-            ),
-            (
-                "stop_cost",
-                "The cost of one stop",
-                "Car-minutes",
-                [car_minutes_per_stop(road) for road in roads],
-            ),
+            ("omega_stop", "ω stop", "Relative to the road's length", [(r.omega_stop, r.omega_stop_se) for r in roads]),
+            ("stop_cost", "The cost of one stop", "Car-minutes", [car_minutes_per_stop(road) for road in roads]),
             (
                 "capacity_drop",
                 f"Capacity lost when {tops[0].stop_ratio:.1%} stop",

@@ -18,9 +18,7 @@ def write_report(folder: Path) -> None:
     results = Results(folder)
     gallery, maps = Gallery(results), map_data(results.cases.values())
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("curbflow.report", "assets"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.PackageLoader("curbflow.report", "assets"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     left_out: dict[str, list[str]] = {}

@@ -71,15 +71,14 @@ class Results:
     def cases(self) -> dict[str, CaseTables]:
         found = {}
         for name in self.summary["case"].unique():
-            files = (
-                self.folder / "cases" / name / f"{t}.parquet"
-                for t in ("summary", "links", "nodes", "tradeoff", "budget_sweep")
-            )
-            summary, *tables = map(read_table, files)
-            about = read_metadata(self.folder / "cases" / name / "summary.parquet")
-            found[name] = CaseTables(
-                name, self.about["labels"][name], summary.sort_values("gamma"), *tables, about=about
-            )  # type: ignore[misc]
+            folder = self.folder / "cases" / name
+            tables = {
+                table: read_table(folder / f"{table}.parquet")
+                for table in ("summary", "links", "nodes", "tradeoff", "budget_sweep")
+            }
+            tables["summary"] = tables["summary"].sort_values("gamma")
+            about = read_metadata(folder / "summary.parquet")
+            found[name] = CaseTables(name, self.about["labels"][name], about=about, **tables)
         return found
 
     @property

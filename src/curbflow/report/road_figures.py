@@ -26,12 +26,7 @@ def _by_point(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     colours = colormaps["viridis"](np.linspace(0, 0.75, len(groups)))
     return [
         (
-            {
-                "label": f"{100 * ratio:.2g}%",
-                "color": colour,
-                "marker": marker,
-                "markevery": 1 + len(points) // 20,
-            },
+            {"label": f"{100 * ratio:.2g}%", "color": colour, "marker": marker, "markevery": 1 + len(points) // 20},
             points.assign(stop_ratio=ratio),
         )
         for (ratio, rows), colour, marker in zip(groups, colours, MARKERS, strict=False)
@@ -70,9 +65,7 @@ def latency_against_flow(runs: pd.DataFrame, road: Any, title: str) -> Figure:
     figure, axes = panel(f"{title}: latency", "Flow in (% of capacity without stops)", _EXCESS)
     for style, points in _by_point(runs):
         axes.plot(
-            100 * points["flow"] / road.capacity_veh_h,
-            100 * (points["latency_min"] / road.free_flow_min - 1),
-            **style,
+            100 * points["flow"] / road.capacity_veh_h, 100 * (points["latency_min"] / road.free_flow_min - 1), **style
         )
     axes.set_xlim(0, None)
     legend_below(figure, title="Share of the flow that stops")

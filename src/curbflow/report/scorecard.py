@@ -31,10 +31,8 @@ def score(omega: pd.DataFrame, runs: pd.DataFrame, summary: pd.DataFrame) -> pd.
 
     table = pd.read_csv(WORKFLOW / "published.csv")
     table["reproduced"] = [reproduced(row.item, row.quantity) for row in table.itertuples()]
-    within, run = (
-        (table["reproduced"] - table["published"]).abs() <= table["tolerance"],
-        table["reproduced"].notna(),
-    )
+    within = (table["reproduced"] - table["published"]).abs() <= table["tolerance"]
+    run = table["reproduced"].notna()
     table["within_tolerance"] = within.astype("boolean").where(run)
     table["status"] = np.select([~run, within], ["not run", "met"], "missed")
     return table

@@ -81,16 +81,7 @@ def omega_table(results: Results) -> Table:
         )
         for road in results.roads("corrected")
     ]
-    header = [
-        "Road type",
-        "ω stop",
-        "ω total",
-        "r²",
-        "Capacity (veh/h)",
-        "Free flow (min)",
-        "Fitted up to",
-        "Runs",
-    ]
+    header = ["Road type", "ω stop", "ω total", "r²", "Capacity (veh/h)", "Free flow (min)", "Fitted up to", "Runs"]
     return Table([*header, "Not steady"], rows)
 
 
@@ -158,16 +149,7 @@ def plan_table(case: CaseTables) -> Table:
         )
         for plan in case.summary.itertuples()
     ]
-    header = [
-        "γ",
-        "L (min)",
-        "LS (min)",
-        "By drone",
-        "Cost",
-        "Parcel min saved",
-        "Car-hours saved",
-        "Extra cost",
-    ]
+    header = ["γ", "L (min)", "LS (min)", "By drone", "Cost", "Parcel min saved", "Car-hours saved", "Extra cost"]
     return Table([*header, "Links out of range", "Gap"], rows)
 
 

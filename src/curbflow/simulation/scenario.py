@@ -126,18 +126,7 @@ def build_road(street: Street, protocol: Protocol, folder: Path) -> Path:
     layout = sections(street, protocol)
     for name in ("road.nod.xml", "road.edg.xml", "road.tll.xml"):
         _sumo.render(name, folder, road=street.road, sections=layout)
-    arguments = [
-        "-n",
-        "road.nod.xml",
-        "-e",
-        "road.edg.xml",
-        "-i",
-        "road.tll.xml",
-        "-o",
-        NET,
-        "--precision",
-        "4",
-    ]
+    arguments = ["-n", "road.nod.xml", "-e", "road.edg.xml", "-i", "road.tll.xml", "-o", NET, "--precision", "4"]
     arguments += ["--no-turnarounds", "--xml-validation", "local"]
     arguments += ["--opposites.guess"] if street.road.passing else ["--no-internal-links"]
     _sumo.run("netconvert", arguments, folder)

@@ -22,11 +22,8 @@ def trace(scenario: Scenario, folder: Path, end_s: int) -> pd.DataFrame:
     """A row for each vehicle and second. Position 0 is the start of the road, after any lead-in."""
     build_road(scenario.street, scenario.protocol, folder)
     write_run(scenario, folder)
-    port, start_m, rows = (
-        sumolib.miscutils.getFreeSocketPort(),
-        lead_in_m(scenario.street, scenario.protocol),
-        [],
-    )
+    port, start_m = sumolib.miscutils.getFreeSocketPort(), lead_in_m(scenario.street, scenario.protocol)
+    rows = []
     command = [_sumo.binary("sumo"), *SUMO_ARGUMENTS, "--remote-port", str(port)]
     process = subprocess.Popen(command, cwd=folder, env=_sumo.environment(), preexec_fn=_sumo.die_with_parent)
     try:

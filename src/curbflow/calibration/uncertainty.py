@@ -1,0 +1,65 @@
+"""The variance of the plane's (ω_stop, ω_total), to first order, by the runs that it comes from."""
+
+import numpy as np
+
+from curbflow._types import FloatArray
+from curbflow.calibration.sample import Sample, leverage_of
+from curbflow.config.roads import Calibration
+
+_TREND_RUNS = 12  # The trend of the noise counts as much as this many repeats of a point.
+
+
+def variance_by_source(sample: Sample, settings: Calibration) -> FloatArray:
+    """A column for each grid point, then for each capacity, then one for the free-flow time."""
+    free_flow = sample.base.free_flow_min
+    by_free_flow = (sample.leverage @ (1 + sample.mean) * free_flow.se / free_flow.value) ** 2
+    by_capacity = _capacity_variance(sample, follows_capacity=settings.fit_relative_to == "capacity")
+    return np.column_stack([grid_variance(sample), by_capacity, by_free_flow])
+
+
+def grid_variance(sample: Sample) -> FloatArray:
+    """The noise comes from rare jams that a sample tends to miss, so the higher of two estimates stands."""
+    effect = sample.leverage**2 / np.maximum(sample.count, 1)
+    smoothed = effect * _smoothed_variance(sample)
+    seen = effect @ sample.variance
+    return np.asarray(smoothed * np.maximum(1, seen / np.maximum(smoothed.sum(axis=1), 1e-300))[:, None])
+
+
+def _smoothed_variance(sample: Sample) -> FloatArray:
+    """A few runs say little of a point's noise, so it is pulled toward a trend over the grid."""
+    grid, freedom, known = sample.grid, np.maximum(sample.count - 1, 0), sample.variance > 0
+    if not known.any():
+        return sample.variance
+    ratio = grid.stop_ratio / grid.stop_ratio.max()
+    columns = np.column_stack([np.ones(len(ratio)), np.log(ratio), np.log(grid.share), grid.share * ratio**0.5])
+    trend = np.exp(columns @ _gamma_regression(columns[known], sample.variance[known], freedom[known]))
+    return np.asarray((_TREND_RUNS * trend + freedom * sample.variance) / (_TREND_RUNS + freedom))
+
+
+def _gamma_regression(columns: FloatArray, values: FloatArray, weight: FloatArray) -> FloatArray:
+    """Coefficients of log E[values], by damped Fisher scoring. Importing scikit-learn's would slow every batch."""
+    solve = leverage_of(columns, weight)
+    coefficients = solve @ np.log(values)
+    for _ in range(100):
+        step = solve @ (values / np.exp(columns @ coefficients) - 1)
+        coefficients += step / max(2, np.abs(columns @ step).max())
+    return coefficients
+
+
+def _capacity_variance(sample: Sample, follows_capacity: bool) -> FloatArray:
+    base, laid_on = sample.base, sample.grid.stop_ratio * follows_capacity
+    effect = np.array([_range_effect(sample, 1.0 * (laid_on == ratio)) for ratio in base.curve])
+    effect[0] += sample.leverage @ sample.mean  # Flows are divided by the capacity without stops.
+    return np.array([np.bincount(base.run_ratio, runs**2) for runs in effect.T @ base.curve_noise])
+
+
+def _range_effect(sample: Sample, moved: FloatArray) -> FloatArray:
+    """How ω changes with a relative stretch of the flows of some points."""
+    grid, step, slope = sample.grid, 1e-4, np.zeros(len(moved))
+    for ratio in np.unique(grid.stop_ratio[moved > 0]):
+        row = np.flatnonzero((grid.stop_ratio == ratio) & (sample.point_weight > 0))
+        if len(row) > 1:
+            share = grid.share[row]
+            slope[row] = share * np.gradient(sample.mean[row], share, edge_order=2 if len(row) > 2 else 1)
+    stretched = leverage_of(sample.point_features("plane") * (1 + step * moved)[:, None], sample.point_weight)
+    return (stretched @ (sample.mean + step * slope) - sample.leverage @ sample.mean) / step
