@@ -44,6 +44,7 @@ def random_problem(seed):
         max_flights=rng.choice([np.inf, np.inf, 0.4 * demand.sum()]),
         budget=rng.choice([np.inf, rng.uniform(costs.min(), costs.max())]),
         stops_along_path=rng.choice([None, None, None, 0.3]),
+        truck_time_factor=rng.choice([1, 1, 1.5]),
     )
 
 
@@ -83,7 +84,8 @@ def by_the_paper(problem, paths, trucks, along_path=None):
         for e in range(graph.links)
     ]
     flown = [float(wanted) - got for wanted, got in zip(problem.demand, delivered, strict=True)]
-    by_road = sum(problem.parcels_per_truck * f * t for f, t in zip(driving, minutes, strict=True))
+    truck_minutes = [float(problem.truck_time_factor) * t for t in minutes]
+    by_road = sum(problem.parcels_per_truck * f * t for f, t in zip(driving, truck_minutes, strict=True))
     by_air = sum(float(t) * n for t, n in zip(problem.drone_min, flown, strict=True) if math.isfinite(t))
     cars = sum(float(f) * t for f, t in zip(problem.car_flow, minutes, strict=True))
     cost = problem.truck_cost * sum(trucks) + float(problem.drone_cost) * sum(flown)

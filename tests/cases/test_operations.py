@@ -48,6 +48,16 @@ def test_trucks_alone_by_hand(plan):
     assert [list(nodes) for nodes in result.routes["nodes"]] == [["H", "A"], ["H", "A", "B"]]
 
 
+def test_slow_trucks_take_longer_and_lose_parcels_to_drones(plan):
+    usual, slow = (plan(drones=False, trucks={"time_factor": factor}) for factor in (1, 1.5))
+    for column, times in (("parcel_latency_min", 1.5), ("truck_latency_min", 1.5), ("societal_latency_min", 1)):
+        assert slow.summary[column][0] == pytest.approx(times * usual.summary[column][0])
+    assert slow.routes["latency_min"].tolist() == pytest.approx(1.5 * usual.routes["latency_min"])
+    drones = {"road_time_share": 1.45}
+    assert flown(plan(drones=drones)) == [0, 0]
+    assert flown(plan(drones=drones, trucks={"time_factor": 1.5})) == [1250, 1250]
+
+
 def test_savings_against_trucks_alone(plan):
     alone, row = plan(drones=False).summary.iloc[0], plan(drones={"speed_kmh": 100}).summary.iloc[0]
     assert row.drone_share == 1 and row.extra_cost == pytest.approx(1250 - 600)

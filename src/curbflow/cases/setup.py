@@ -87,6 +87,7 @@ def _problem(
         demand,
         parcels_per_truck=settings.trucks.parcels,
         truck_cost=settings.trucks.cost,
+        truck_time_factor=settings.trucks.time_factor,
         drone_cost=drones.cost if drones else 0.0,
         drone_min=drone_minutes(network, graph, drones, demand, latency.nominal_min),
         max_flights=np.inf if drones is None or drones.max_flights is None else drones.max_flights,

@@ -37,7 +37,7 @@ def figures(setup: Setup, plan: Plan) -> dict[str, Any]:
 
 def truck_latency_min(plan: Plan) -> float:
     trucks = plan.trucks.sum()
-    return float(plan.outcome.truck_flow @ plan.outcome.latency_min / trucks) if trucks else math.nan
+    return float(plan.outcome.truck_min / trucks) if trucks else math.nan
 
 
 def car_delay_h(setup: Setup, plan: Plan) -> float:
@@ -125,7 +125,7 @@ def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:
 def route_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     graph, paths = setup.problem.graph, plan.paths.paths
     ids, link_ids = _user_ids(graph.names), _user_ids(setup.network.links["link"].tolist())
-    latency_min = plan.outcome.latency_min
+    latency_min = setup.problem.truck_time_factor * plan.outcome.latency_min
     return pd.DataFrame(
         {
             "node": ids[plan.paths.node],

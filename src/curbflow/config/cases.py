@@ -144,6 +144,8 @@ class Trucks(Section):
     """Parcels on a truck (m)."""
     cost: NonNegative = 30
     """Cost of a truck trip."""
+    time_factor: Number = Field(1, ge=1, le=10)
+    """A truck's driving time over a car's on the same links. A replay measures it."""
 
 
 class Drones(Section):

@@ -89,6 +89,8 @@ class Problem:
     budget: float = np.inf
     stops_along_path: float | None = None
     """κ of the convex form; None for stops around the destination."""
+    truck_time_factor: float = 1.0
+    """A truck's time on a link over a car's. It is 1 in the paper."""
 
     @cached_property
     def flown_min(self) -> FloatArray:
@@ -100,8 +102,8 @@ class Problem:
         return float(self.truck_cost * trucks + self.drone_cost * flights)
 
     def parcel_weight(self, gamma: float) -> float:
-        """What a truck's minute adds to J."""
-        return float(gamma * self.parcels_per_truck / self.demand.sum())
+        """What a minute of link latency adds to J for each truck on the link."""
+        return float(gamma * self.truck_time_factor * self.parcels_per_truck / self.demand.sum())
 
     def objective(self, gamma: float) -> Quadratic:
         """J = γ L + (1 − γ) LS (equation 9)."""
@@ -113,10 +115,11 @@ class Problem:
         else:
             delay = sparse.hstack([slope + self.stops_along_path * per_stop, sparse.csr_array((links, links))])
         parcels, cars = self.parcel_weight(gamma), (1 - gamma) * self.car_flow / self.car_trips
+        flights_saved = gamma * self.parcels_per_truck / self.demand.sum() * self.flown_min[graph.head]
         half = parcels * sparse.vstack([delay, sparse.csr_array((links, 2 * links))])
         return Quadratic(
             constant=gamma * self.demand @ self.flown_min / self.demand.sum() + cars @ latency.nominal_min,
-            linear=parcels * np.concatenate([latency.nominal_min, -self.flown_min[graph.head]]) + delay.T @ cars,
+            linear=np.concatenate([parcels * latency.nominal_min, -flights_saved]) + delay.T @ cars,
             hessian=(half + half.T).tocsr(),
         )
 
@@ -130,6 +133,8 @@ class Outcome:
     latency_min: FloatArray
     by_truck: FloatArray
     by_drone: FloatArray
+    truck_min: float
+    """Of all trucks together."""
     parcel_latency_min: float
     societal_latency_min: float
 
@@ -141,13 +146,15 @@ def evaluate(problem: Problem, flows: FloatArray) -> Outcome:
     by_truck = problem.parcels_per_truck * (problem.graph.arrivals @ ending)
     by_truck = np.where(by_truck > problem.demand * (1 - 1e-12), problem.demand, by_truck)
     by_drone = problem.demand - by_truck
-    parcel_min = problem.parcels_per_truck * truck_flow @ latency_min + by_drone @ problem.flown_min
+    truck_min = float(problem.truck_time_factor * truck_flow @ latency_min)
+    parcel_min = problem.parcels_per_truck * truck_min + by_drone @ problem.flown_min
     return Outcome(
         truck_flow,
         stop_flow,
         latency_min,
         by_truck,
         by_drone,
+        truck_min,
         parcel_latency_min=float(parcel_min / problem.demand.sum()),  # equation 6
         societal_latency_min=float(problem.car_flow @ latency_min / problem.car_trips),  # equation 7
     )

@@ -32,10 +32,8 @@ def with_trucks(city: City, plans: pd.DataFrame, roads: Mapping[str, Road]) -> p
     """`roads` has the road type of each link, which says how trucks stop on it."""
     rows = []
     for plan in plans.itertuples():
-        trucks, last_link = [], {}
-        for trip, link in _trucks(city, plan, roads):
-            trucks.append(trip)
-            last_link[trip.id] = link
+        drawn = list(draw_trucks(city, plan, roads))
+        trucks, last_link = [trip for trip, _ in drawn], {trip.id: link for trip, link in drawn}
         journeys, teleports = city.simulate(trucks)
         minutes = [_driving_min(j, last_link[j.trip.id]) for j in journeys if j.trip.stop]
         rows.append(
@@ -51,7 +49,7 @@ def with_trucks(city: City, plans: pd.DataFrame, roads: Mapping[str, Road]) -> p
     return pd.DataFrame(rows)
 
 
-def _trucks(city: City, plan: Any, roads: Mapping[str, Road]) -> Iterator[tuple[Trip, str]]:
+def draw_trucks(city: City, plan: Any, roads: Mapping[str, Road]) -> Iterator[tuple[Trip, str]]:
     """Each truck, with the last link of its route. It stops there or on a link that leads on (equation 5)."""
     rng = random.Random(f"trucks {city.seed}")
     for number, depart_s in enumerate(poisson_times_s(sum(plan.trucks_per_hour), city.end_s, rng)):
