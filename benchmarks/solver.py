@@ -35,6 +35,7 @@ def paper_setup(network: str) -> Setup:
 
 
 def ours(network: str, gamma: float, gap: float) -> None:
+    """A gap of 1 asks for descent alone, with no proof."""
     began = time.perf_counter()
     setup = paper_setup(network)
     setup_s = time.perf_counter() - began
@@ -120,12 +121,12 @@ def main() -> None:
         for network, gap in (("sioux_falls", 1e-5), ("anaheim", 1e-5), ("chicago", 5e-3 if gamma == 1 else 1e-3)):
             if "scip" in parts:
                 [mine] = child("ours", network, gamma, gap)
-                good = [
-                    row["solve_s"]
-                    for row in child("scip", network, gamma)
-                    if row["objective"] <= mine["objective"] * (1 + 1e-5)
-                ]
-                print(f"{'':32}SCIP has as good a plan {f'after {good[0]:.1f} s' if good else 'at no time'}")
+                [first] = child("ours", network, gamma, 1)
+                as_good = mine["objective"] * (1 + 1e-5)
+                mine_s = (first if first["objective"] <= as_good else mine)["solve_s"]
+                good = [row["solve_s"] for row in child("scip", network, gamma) if row["objective"] <= as_good]
+                theirs = f"{good[0]:.1f} s" if good else "never"
+                print(f"{'':32}a plan within 1e-5 of that: curbflow {mine_s:.3f} s, SCIP {theirs}")
         if "tight" in parts:
             child("ours", "chicago", gamma, 1e-4)
         if "scale" in parts:

@@ -6,7 +6,7 @@ roads:
   one_lane: {lanes: 1, length_m: 150, speed_kmh: 50} # no passing, as in the SUMO network
   two_lane: {lanes: 2, length_m: 150, speed_kmh: 50}
 
-calibration: {precision: 0.1, batches: 2}
+calibration: {precision: 0.1}
 
 cases:
   berlin:

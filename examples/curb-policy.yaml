@@ -17,4 +17,3 @@ roads:
 calibration:
   precision: 0.1
   max_runs: 400
-  batches: 2

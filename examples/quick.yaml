@@ -11,7 +11,6 @@ calibration:
   measure_s: 900
   capacity_runs: 2
   precision: null
-  batches: 1
 
 cases:
   sioux_falls:

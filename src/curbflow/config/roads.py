@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from curbflow.config.base import ANY_CASE, Count, Name, NonNegative, Number, Positive, Section, Share
 
 MAX_RUNS = 1_000_000
+MAX_BATCHES = 400
 REACTION_S = 1.0  # SUMO's default `tau`
 
 
@@ -164,8 +165,8 @@ class Calibration(Protocol):
     """Extra flows up to the base capacity, at the lowest and highest ratio, for the paper's Figures 2 and 3."""
     length_factors: list[Annotated[NonNegative, Field(ge=0.1, le=10)]] = Field([], max_length=10)
     """Also test both latency models on the same road at these multiples of its length."""
-    batches: Count = Field(6, ge=1, le=400)
-    """Jobs for each road and step; large steps get more, and small refinements fewer. Results do not depend on it."""
+    batches: Count | None = Field(None, ge=1, le=MAX_BATCHES)
+    """Jobs for each road and step. By default as many as its cost calls for. Results do not depend on it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,14 +11,22 @@ from functools import cached_property
 from curbflow.calibration.design import REFINEMENTS, runs_of
 from curbflow.calibration.grid import stop_ratios, thinned
 from curbflow.calibration.sweep import Run, Sweep
+from curbflow.config.roads import MAX_BATCHES
 from curbflow.pipeline.fingerprint import code, digest
 from curbflow.pipeline.layout import SWEEPS, Job
 
-_BATCH_S = 300
-_MOST_BATCHES = 400
+# Starting a job takes half a second, which is 4% of the shortest batch.
+_SHORTEST_BATCH_S = 12
+_LONGEST_BATCH_S = 300
+_CORES = 16
 # Settings that only some steps read, and that name those steps' files and not the folder.
 _READ_BY = {"lengths": ("length_factors",)} | dict.fromkeys(REFINEMENTS, ("precision", "max_runs"))
-_LATE: dict[str, object] = {"length_factors": [], "precision": None, "max_runs": 1, "batches": 1}
+_LATE: dict[str, object] = {"length_factors": [], "precision": None, "max_runs": 1, "batches": None}
+
+
+def _batch_count(cost_s: float) -> int:
+    to_fill_cores = min(_CORES, math.ceil(cost_s / _SHORTEST_BATCH_S))
+    return min(MAX_BATCHES, max(to_fill_cores, math.ceil(cost_s / _LONGEST_BATCH_S)))
 
 
 @dataclass(frozen=True)
@@ -55,10 +63,10 @@ class SweepJobs:
         steps = {"baseline": (len(first), sum(map(sweep.cost_s, first))), "pilot": (pilot, cost_s(pilot))}
         if settings.precision:
             # In SUMO's runs of ordinary roads, an error of 5% takes about 100 CPU seconds.
-            needed = min(settings.max_runs, max(3 * runs, 100 * (0.05 / settings.precision) ** 2 / cost_s(1)))
-            made = runs
+            needed, made = 100 * (0.05 / settings.precision) ** 2 / cost_s(1), runs
             for step, (aim, growth) in REFINEMENTS.items():
-                more = math.ceil(max(needed / 30, min(growth * made, needed / max(1, aim) ** 2) - made))
+                wanted = min(settings.max_runs, growth * made, max(2.5 * runs, needed / max(1, aim) ** 2))
+                more = math.ceil(max(0, wanted - made))
                 steps[step], made = (more, cost_s(more)), made + more
         if factors := settings.length_factors:
             steps["lengths"] = runs * len(factors), sum(cost_s(runs, factor) for factor in factors)
@@ -68,10 +76,8 @@ class SweepJobs:
     def batches(self) -> dict[str, tuple[str, int, int]]:
         """The step, index and count of each batch, by the name of its file."""
         found: dict[str, tuple[str, int, int]] = {}
-        most_runs = max((runs for step, (runs, _) in self.estimates.items() if step in REFINEMENTS), default=0)
-        for step, (runs, cost_s) in self.estimates.items():
-            wanted = math.ceil(self.sweep.settings.batches * (runs / most_runs if step in REFINEMENTS else 1))
-            count = min(_MOST_BATCHES, max(wanted, math.ceil(cost_s / _BATCH_S)))
+        for step, (_, cost_s) in self.estimates.items():
+            count = self.sweep.settings.batches or _batch_count(cost_s)
             own = [getattr(self.sweep.settings, key) for key in _READ_BY.get(step, ())]
             prefix = f"{step}-{digest(own)[:6]}" if own else step
             found |= {f"{prefix}-{index + 1}of{count}": (step, index, count) for index in range(count)}
