@@ -66,7 +66,7 @@ class SweepJobs:
             needed, made = 100 * (0.05 / settings.precision) ** 2 / cost_s(1), runs
             for step, (aim, growth) in REFINEMENTS.items():
                 wanted = min(settings.max_runs, growth * made, max(2.5 * runs, needed / max(1, aim) ** 2))
-                more = math.ceil(max(0, wanted - made))
+                more = math.ceil(max(made / 20, wanted - made))
                 steps[step], made = (more, cost_s(more)), made + more
         if factors := settings.length_factors:
             steps["lengths"] = runs * len(factors), sum(cost_s(runs, factor) for factor in factors)
