@@ -3,7 +3,7 @@ rule build_road:
     input:
         lambda w: study.sweeps[w.sweep].build().inputs,
     output:
-        SWEEPS + "/{sweep}/road.net.xml",
+        f"{SWEEPS}/{{sweep}}/road.net.xml",
     log:
         "results/logs/{sweep}/build_road.log",
     threads: 1
@@ -21,7 +21,7 @@ rule simulate:
     input:
         lambda w: study.sweeps[w.sweep].simulate(w.batch).inputs,
     output:
-        SWEEPS + "/{sweep}/{batch}.json",
+        f"{SWEEPS}/{{sweep}}/{{batch}}.json",
     log:
         "results/logs/{sweep}/{batch}.log",
     threads: 1
@@ -39,7 +39,7 @@ rule fit:
     input:
         lambda w: study.sweeps[w.sweep].fit().inputs,
     output:
-        expand(SWEEPS + "/{{sweep}}/{table}.parquet", table=SWEEP_TABLES),
+        expand(f"{SWEEPS}/{{{{sweep}}}}/{{table}}.parquet", table=SWEEP_TABLES),
     log:
         "results/logs/{sweep}/fit.log",
     threads: 1

@@ -3,8 +3,8 @@ rule network:
     input:
         lambda w: study.network(w.network).inputs,
     output:
-        NETWORKS + "/{network}/links.parquet",
-        NETWORKS + "/{network}/nodes.parquet",
+        f"{NETWORKS}/{{network}}/links.parquet",
+        f"{NETWORKS}/{{network}}/nodes.parquet",
     log:
         "results/logs/networks/{network}.log",
     priority: 10

@@ -11,7 +11,7 @@ rule replay_net:
     input:
         lambda w: study.replay(w.case).net().inputs,
     output:
-        REPLAYS + "/{case}/city.net.xml",
+        f"{REPLAYS}/{{case}}/city.net.xml",
     log:
         "results/logs/replays/{case}/net.log",
     threads: 1
@@ -29,7 +29,7 @@ rule replay_cars:
     input:
         lambda w: study.replay(w.case).cars().inputs,
     output:
-        REPLAYS + "/{case}/cars-{seed}.parquet",
+        f"{REPLAYS}/{{case}}/cars-{{seed}}.parquet",
     log:
         "results/logs/replays/{case}/cars-{seed}.log",
     threads: 1
@@ -47,7 +47,7 @@ rule replay_plans:
     input:
         lambda w: study.replay(w.case).plans().inputs,
     output:
-        REPLAYS + "/{case}/plans.parquet",
+        f"{REPLAYS}/{{case}}/plans.parquet",
         "results/replay/{case}/flows.parquet",
     log:
         "results/logs/replays/{case}/plans.log",
@@ -66,7 +66,7 @@ rule replay_trucks:
     input:
         lambda w: study.replay(w.case).trucks().inputs,
     output:
-        REPLAYS + "/{case}/trucks-{seed}.parquet",
+        f"{REPLAYS}/{{case}}/trucks-{{seed}}.parquet",
     log:
         "results/logs/replays/{case}/trucks-{seed}.log",
     threads: 1
