@@ -59,6 +59,13 @@ def write_table(path: Path, table: "pd.DataFrame", config: Any, **about: Any) ->
         pq.write_table(arrow.replace_schema_metadata(metadata), scratch)
 
 
+def is_result(path: Path) -> bool:
+    try:
+        return bool(read_metadata(path))
+    except CurbflowError:
+        return False
+
+
 def read_metadata(path: Path) -> dict[str, Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -68,7 +75,7 @@ def read_metadata(path: Path) -> dict[str, Any]:
     except FileNotFoundError:
         raise CurbflowError(f"{path}: no such file; run the pipeline first") from None
     except (KeyError, pa.ArrowInvalid):
-        raise CurbflowError(f"{path}: not a curbflow result; delete it and run again") from None
+        raise CurbflowError(f"{path}: not a curbflow result, or a damaged one") from None
     if metadata["format_version"] > FORMAT_VERSION:
         raise CurbflowError(f"{path}: written by curbflow {metadata['curbflow_version']}; upgrade to read it")
     return metadata

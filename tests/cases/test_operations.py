@@ -122,7 +122,7 @@ def test_curves_are_monotone(plan):
     assert (np.diff(result.tradeoff["parcel_latency_min"]) <= 1e-4).all()
     assert (np.diff(result.tradeoff["societal_latency_min"]) >= -1e-4).all()
     assert result.budget_sweep["feasible"].tolist() == [False, True, True, True]
-    assert "budget_sweep has no plan at 100: the cheapest costs 600.00 an hour" in result.summary["notes"][0]
+    assert "budget_sweep has no plan at 100: the cheapest costs 600.00 an hour" in result.summary["warnings"][0]
     assert (np.diff(result.budget_sweep["objective"][1:]) <= 1e-9).all()
 
 
@@ -132,6 +132,7 @@ def test_curves_are_monotone(plan):
         ({"budget": 500}, r"budget: 500 is too low; the cheapest plan \(all trucks\) costs 600 an hour"),
         ({"hub": "A", "drones": False}, "neither trucks nor drones can reach the nodes H"),
         ({"hub": "A", "drones": {"max_flights": 10}}, "max_flights: 10 is too low; .* need 1250: H"),
+        ({"omega": None}, "omega: expected"),
         ({"hub": "Z"}, 'hub: the network has no node "Z"'),
         ({"hub": {"lon": 0, "lat": 0.05}}, "are lon and lat swapped"),
         ({"demand": pd.DataFrame({"node": ["A", "Z"], "parcels": [1, 1]})}, 'row 2: unknown node "Z"'),
@@ -181,3 +182,36 @@ def test_the_solve_command(write, tmp_path, capsys):
     )
     assert main(["check", str(config)]) == 1
     assert "c.yaml: cases.poor.budget: 1 is too low" in capsys.readouterr().err
+
+
+def test_numpy_values_are_taken(plan):
+    result = plan(hub=np.str_("H"), gamma=np.linspace(0, 1, 3), drones={"no_fly_nodes": pd.Series(["A", "B"])})
+    assert result.summary["gamma"].tolist() == [0, 0.5, 1] and not result.summary["drone_share"].any()
+
+
+@pytest.mark.parametrize("name", ["links.parquet", "nodes.geojson"])
+def test_a_result_replaces_an_earlier_one_but_no_other_file(plan, write, tmp_path, name):
+    result = plan()
+    result.write(tmp_path / "out"), result.write(tmp_path / "out")
+    mine = write(f"out/{name}", "mine")
+    with pytest.raises(CurbflowError, match=f"holds {name}, not written by curbflow"):
+        result.write(tmp_path / "out")
+    assert mine.read_text() == "mine" and (tmp_path / "out/summary.parquet").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "omega", "message"),
+    [
+        ("omega: published, routes: out/routes.parquet", None, "routes.parquet would be overwritten"),
+        ("omega: published", "out/summary.parquet", "--omega would not be used"),
+        ("omega: calibrated", "out/summary.parquet", "holds no ω of your own roads"),
+        ("omega: calibrated", "links.csv", "links.csv: not a curbflow result"),
+    ],
+)
+def test_the_solve_command_refuses_wrong_files(plan, write, tmp_path, capsys, keys, omega, message):
+    plan(drones=False).write(tmp_path / "out")
+    case = f"{{network: {{links: links.csv}}, hub: H, demand: 1, drones: false, {keys}}}"
+    config = write("c.yaml", f"roads: {{a: {{lanes: 2}}}}\ncases: {{c: {case}}}")
+    flags = ["--omega", str(tmp_path / omega)] if omega else []
+    assert main(["solve", str(config), "--case", "c", "--out", str(tmp_path / "out"), *flags]) == 1
+    assert message in capsys.readouterr().err

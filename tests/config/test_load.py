@@ -26,7 +26,7 @@ def test_shipped_configs_load_and_survive_json(path):
         ("roads: {bus_street: {lanes: 2, lane: 2}}", 'roads.bus_street.lane: unknown key; did you mean "lanes"?'),
         ("roads: {a: {lanes: 7}}", "roads.a.lanes: should be less than or equal to 6, got 7"),
         ("roads: {a: {lanes: two}}", "roads.a.lanes: should be a valid integer, got 'two'"),
-        ("roads: {a: {lanes: yes}}", "roads.a.lanes: expected a number, got true"),
+        ("roads: {a: {lanes: true}}", "roads.a.lanes: expected a number, got true"),
         ("roads: {a: {}}", "roads.a.lanes: missing"),
         ("roads: {a: {lanes: 2, speed_kmh: 48,28}}", "decimal point"),
         ("roads: {a: {lanes: 2, length_m: 100, stops: 50}}", "roads.a.stops: 50 do not fit on 100 m; at most 11 do"),
@@ -48,6 +48,8 @@ def test_shipped_configs_load_and_survive_json(path):
         (CASE % "paths: many", "cases.c.paths: should be 'all'"),
         (CASE % "paths: 100000", "cases.c.paths: should be less than or equal to 1000"),
         (CASE % "budget: '40,000'", 'cases.c.budget: "40,000" is ambiguous'),
+        (CASE % "budget: 40.000", 'cases.c.budget: "40.000" is ambiguous'),
+        (CASE % "routes: ~$routes.csv", "~$routes.csv does not exist"),
         (CASE % "drones: {speed: 30}", 'cases.c.drones.speed: unknown key; did you mean "speed_kmh"?'),
         (CASE % "routes: nowhere.csv", "nowhere.csv does not exist"),
         (CASE % "budget_sweep: [30,000]", '"000" is ambiguous'),
@@ -80,6 +82,12 @@ def test_ids_are_not_read_as_octal_or_time(write):
     assert config.cases["c"].hub == ["010", "1:30", "13", "1.10", "1_2", "2E3"]
 
 
+def test_words_and_numbers_stay_what_they_were_meant_as(write):
+    text = CASE.replace("hub: 13", "hub: NO") % "label: 2030, drones: no, nearest_road: yes"
+    case = load_config(write("c.yaml", text)).cases["c"]
+    assert (case.hub, case.label, case.drones, case.nearest_road) == (["NO"], "2030", None, True)
+
+
 def test_sections_may_be_empty_and_vehicles_partial(write):
     config = load_config(write("c.yaml", "roads:\ncases:\ncalibration:\nvehicles: {Truck: {Length_m: 10}}"))
     assert (config.vehicles["truck"].length_m, config.vehicles["truck"].decel_m_s2) == (10, 0.88)
@@ -109,3 +117,6 @@ def test_overrides_come_as_text(write):
         write("c.yaml", "calibration: {seed: 2}"), {"calibration": {"precision": "null", "flows": "3"}}
     )
     assert (config.calibration.seed, config.calibration.precision, config.calibration.flows) == (2, None, 3)
+    changes = {"drones": "false", "demand": "1e3", "gamma": ["1"], "label": "a: b", "hub": "010"}
+    case = load_config(write("d.yaml", CASE % ""), {"cases": {"c": changes}}).cases["c"]
+    assert [getattr(case, key) for key in changes] == [None, 1000, [1], "a: b", ["010"]]

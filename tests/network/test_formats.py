@@ -33,8 +33,8 @@ def test_tntp_assignment_matches_the_hand_worked_equilibrium(write, tmp_path):
     assert network.links["free_flow_min"].tolist() == pytest.approx([0, 6, 12, 6])
     assert network.links["car_flow"].tolist() == pytest.approx([2500, 2000, 500, 0], abs=0.5)
     assert network.nodes["zone"].tolist() == [True, True, False]
-    assert (network.flow_source, network.car_trips) == ("assigned", 2540)
-    assert "40 car trips have no route and were not assigned" in network.notes
+    assert (network.flow_source, network.car_trips) == ("assigned", 2500)
+    assert "40 car trips have no route and were left out" in network.warnings
 
 
 @pytest.mark.parametrize(
@@ -44,6 +44,8 @@ def test_tntp_assignment_matches_the_hand_worked_equilibrium(write, tmp_path):
         (NET.replace("0.2", "inf"), 'row 7: free_flow_time is "inf"'),
         (NET.replace("1000 1 0.2", "0 1 0.2"), "row 7: capacity is 0"),
         (NET.replace("1 0.2", "1"), "row 7: 6 values where 7 are expected"),
+        (NET.replace("2 1 1000", "2 1a 1000"), "row 8: node ids must be whole numbers"),
+        (NET.replace("NODE> 3", "NODE> three"), "not a node number"),
         (NET.replace("1000", "1"), "placeholder 1"),
         (NET.rsplit("\n", 2)[0], "ends after 3 links, but its header says 4"),
     ],
@@ -62,6 +64,25 @@ def test_assignment_matches_the_reference_flows(tntp, tmp_path, name, most_error
         load_network(tntp=folder, time_unit="min").links["car_flow"] for folder in (tmp_path, tntp / name)
     )
     assert (ours - reference).abs().sum() / reference.sum() < most_error
+
+
+def test_tntp_networks_that_share_a_folder(write):
+    mine, other = write("a_net.tntp", NET.replace("NODE> 3", "NODE> 3.0 ~ two zones")), write("ba_net.tntp", NET)
+    write("ba_flow.tntp", flows := "From To Volume Cost\n1 3 5 1\n3 2 6 1\n3 2 7 1\n2 1 8 1\n")
+    assert load_network(tntp=other, time_unit="h").links["car_flow"].tolist() == [5, 6, 7, 8]
+    network = load_network(tntp=mine, time_unit="h")
+    assert network.flow_source == "assumed" and network.nodes["zone"].tolist() == [True, True, False]
+    write("ba_flow.tntp", flows.replace("Volume Cost", "Cost Volume"))
+    with pytest.raises(CurbflowError, match="row 1: the volume must be the third column"):
+        load_network(tntp=other, time_unit="h")
+
+
+def test_gmns_use_groups_and_flows(write, tmp_path):
+    write("config.csv", "long_length,speed\nkm,kph\n")
+    write("node.csv", "node_id,x_coord,y_coord\na,0,0\nb,1,0\n")
+    write("use_group.csv", 'use_group,uses\nMotor,"light, truck"\nlight,"car, motor"\nauto,car\n')
+    write("link.csv", "link_id,from_node_id,to_node_id,length,allowed_uses,flow\n1,a,b,1,motor,7\n2,b,a,1,auto,9\n")
+    assert load_network(gmns=tmp_path).links[["trucks", "car_flow"]].to_numpy().tolist() == [[True, 7], [False, 9]]
 
 
 def test_gmns_units_uses_and_directions(write, tmp_path):
@@ -97,7 +118,25 @@ def test_osm_keeps_ids_one_way_streets_and_truck_bans(write):
 
 
 @pytest.mark.parametrize(
-    ("key", "content"), [("osm", "<osm><node"), ("osm", "<osm/>"), ("sumo", "text"), ("sumo", OSM)]
+    ("tags", "trucks", "cars"),
+    [
+        ({"motor_vehicle": "no"}, False, False),
+        ({"vehicle": "no", "goods": "yes"}, True, False),
+        ({"vehicle": "no", "motor_vehicle": "yes"}, True, True),
+    ],
+)
+def test_the_most_specific_osm_access_tag_decides(write, tags, trucks, cars):
+    text = OSM.replace('<tag k="hgv" v="no"/>', "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items()))
+    link = load_network(osm=write("a.osm", text)).links.set_index(["from", "to"]).loc["2", "3"]
+    assert (link["trucks"], link["car_flow"] > 0) == (trucks, cars)
+
+
+NO_JUNCTIONS = '<net version="1.20"><edge id="e" from="a" to="b"><lane id="e_0" speed="9" length="9"/></edge></net>'
+
+
+@pytest.mark.parametrize(
+    ("key", "content"),
+    [("osm", "<osm><node"), ("osm", "<osm/>"), ("sumo", "text"), ("sumo", OSM), ("sumo", NO_JUNCTIONS)],
 )
 def test_a_wrong_file_is_named(write, key, content):
     with pytest.raises(CurbflowError, match=r"wrong\.xml: "):
@@ -113,7 +152,14 @@ def test_link_tables(write):
     assert "l.csv: columns that were not used: flw" in network.notes
     trips = write("t.csv", "origin,destination,trips\nA,C,50\n")
     assert load_network(links=links, trips=trips).links["car_flow"].tolist() == pytest.approx([50, 50, 0])
+    blank = write("b.csv", "link,from,to,time_min,lanes,two_way\n1,A,B,1,,1\n2,B,A,1,3,1\n")
+    filled = load_network(links=blank, lanes=2)
+    assert filled.links["lanes"].tolist() == [2, 3, 2, 3] and "rows 2, 3 are two-way" in filled.warnings[0]
+    degrees = write("d.csv", "node,lon,lat\nA,13,52\nB,13.1,52\nC,13,52.1\n")
     for source, message in [
+        ({"links": blank}, "row 2: lanes is missing"),
+        ({"links": links, "nodes": degrees, "crs": 25833}, "longitude and latitude, not in EPSG:25833"),
+        ({"links": links, "flows": write("h.csv", "from,to,flow\n,,1\n")}, "row 2: from is missing"),
         ({"links": links, "flows": write("g.csv", "from,to,flow\nA,B,1\n")}, "no row for the links B → C, B → A"),
         ({"links": links, "nodes": write("n.csv", "node,x,y\nA,0,0\nB,1,1\n")}, 'row 3: unknown node "C"'),
         ({"links": write("m.csv", "from,to,time_min\nA,B,1\nA,B,1\n")}, "row 3: link A → B .* twice"),
@@ -134,8 +180,8 @@ def test_tntp_overrides_and_a_cut_off_trip_table(write, tmp_path):
 
 
 def test_a_wrong_time_unit_is_flagged(tntp):
-    notes = load_network(tntp=tntp / "Anaheim", time_unit="h").notes
-    assert any("check the units" in note for note in notes)
+    [warning] = load_network(tntp=tntp / "Anaheim", time_unit="h").warnings
+    assert "check the units" in warning
 
 
 def test_networks_that_come_with_dependencies():

@@ -24,6 +24,8 @@ def read(path):
         "sep=;\nnode;parcels\n13;1.250,5\nCafé;7\n",
         'Deliveries, week 12\n\n,\nnode,parcels,\n13.0,"1,250.5",\n,,\n\n Café , 7 \n',
         "parcels\tnode\n1\u202f250,5\t13\n7\tCafé\n",
+        'node,parcels,houses\n13,1250.500,"3,5"\nCafé,7.000,7\n',
+        'node,parcels,address\n13,1250.5,"Acme Ltd\n5 Main St, Oakland, 94607"\nCafé,7,\n',
     ],
 )
 def test_as_people_save_it(write, content):
@@ -39,6 +41,7 @@ def test_parquet(tmp_path):
     ("content", "message"),
     [
         ("node;parcels\n13;1.250\n", 'row 2: parcels "1.250" could be 1.25 or 1250'),
+        ("node;parcels;opens\n13;1.250;8.30\n", "could be 1.25 or 1250"),
         ('node,parcels\n13,"1,250"\n', "could be 1.25 or 1250"),
         ("node,parcels\n13,12,5\n", "row 2: more values than the header's 2"),
         ("node,parcels\n\n13,-4\n", "row 3: parcels is -4; it must not be negative"),

@@ -75,6 +75,10 @@ def test_names_appear_as_typed(page):
     assert ODD in page.locator(".hovertext").text_content()
 
 
+def test_warnings_stand_beside_the_answer(page):
+    assert "car flows are assumed" in " ".join(page.locator("#answer .warning").all_inner_texts())
+
+
 def test_a_network_without_coordinates_keeps_its_tables_and_curves(page):
     assert page.locator("#case-town .map").count() == 0
     assert page.locator("#case-town tbody tr").count() == 3 and page.locator("#case-town img").count() == 1

@@ -69,8 +69,8 @@ def test_code_changes(tmp_path):
 
 
 def test_a_config_file_stands_alone_and_mistakes_stop_the_run_early(tmp_path):
-    study = Study(tmp_path)
-    (tmp_path / "other.yaml").write_text(TINY[TINY.index("cases:") :] + "    omega: published\n")
+    study = Study(tmp_path / "study {x}")
+    (study.folder / "other.yaml").write_text(TINY[TINY.index("cases:") :] + "    omega: published\n")
     study.snakemake("gather_cases", "gather_calibration", "--cores", "1", "--configfile", "other.yaml")
     assert not study.batches() and study.table("calibration/omega").empty
 

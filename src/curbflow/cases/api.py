@@ -1,12 +1,14 @@
 """The functions that `curbflow` exports. Their keywords are the keys of config.yaml."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from curbflow._errors import CurbflowError
+from curbflow._errors import CurbflowError, located
 from curbflow.cases.planner import solve_case
 from curbflow.cases.result import Result
 from curbflow.cases.roads import read_road_models
@@ -17,10 +19,21 @@ from curbflow.network import datasets
 from curbflow.network.load import load
 from curbflow.network.model import Network
 
+_OWN_OMEGA = "results/calibration/omega.parquet"
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's and pandas' values as Python's own, which the config's models take."""
+    if isinstance(value, dict):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.generic):
+        return value.item()
+    return [_plain(item) for item in value] if pd.api.types.is_list_like(value) else value
+
 
 def load_network(**source: Any) -> Network:
     """Read a network. The keywords are those under a case's `network`, such as `osm="map.osm"`."""
-    checked = validate(NetworkSource, source)
+    checked = validate(NetworkSource, _plain(source))
     if checked.example:
         try:
             datasets.download(checked.example)
@@ -34,20 +47,22 @@ def solve(
     network: Network,
     *,
     demand: float | str | os.PathLike[str] | pd.DataFrame,
-    omega: str | os.PathLike[str] = "results/calibration/omega.parquet",
+    omega: str | os.PathLike[str] = "calibrated",
     **settings: Any,
 ) -> Result:
     """Plan the deliveries on a network. The other keywords are those of a case, such as `hub=13`.
 
-    `demand` may also be a data frame. `omega` is "published", or the omega.parquet of a pipeline run.
+    `demand` may also be a data frame. `omega` is "published", the omega.parquet of a pipeline run, or
+    "calibrated" for the one under results/.
     """
+    if not isinstance(network, Network):
+        raise CurbflowError("network: expected what `load_network` returns")
+    if not isinstance(omega, str | os.PathLike):
+        raise CurbflowError('omega: expected "calibrated", "published" or the path of an omega.parquet')
     table = demand if isinstance(demand, pd.DataFrame) else None
-    published = omega == "published"
-    settings |= {"omega": "published" if published else "calibrated", "demand": demand if table is None else Path("-")}
-    checked = validate(CaseSettings, settings)
-    if not published and not Path(omega).is_file():
-        raise CurbflowError(f'omega: {omega} is no file; give the path of an omega.parquet, or "published"')
-    calibrated = [] if published else read_road_models([Path(omega)])
-    if not published and not calibrated:
-        raise CurbflowError(f"omega: {omega} holds no road of the corrected protocol")
-    return solve_case(set_up(network, checked, calibrated, table), "case")
+    source = "published" if omega == "published" else "calibrated"
+    checked = validate(CaseSettings, _plain(settings | {"omega": source, "demand": demand if table is None else 1}))
+    with located("omega"):
+        calibrated = [] if source == "published" else read_road_models([Path(_OWN_OMEGA if omega == source else omega)])
+    result = solve_case(set_up(network, checked, calibrated, table), "case")
+    return result if table is None else replace(result, config=result.config | {"demand": "a data frame"})

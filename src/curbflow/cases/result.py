@@ -1,5 +1,6 @@
 """A solved case, and its files."""
 
+import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from curbflow._store import write_table, write_text
+from curbflow._errors import CurbflowError, listing
+from curbflow._store import FORMAT_VERSION, is_result, versions, write_table, write_text
+
+_TABLES = ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +30,31 @@ class Result:
     config: dict[str, Any] = field(repr=False)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write each table as Parquet and, where the nodes have a place on earth, links and nodes as GeoJSON."""
+        """Write each table as Parquet and, where the nodes have a place on earth, links and nodes as GeoJSON.
+
+        An earlier result in the folder is replaced. Any other file of the same name is refused.
+        """
         folder = Path(folder)
+        if foreign := [path.name for path in result_files(folder) if path.exists() and not _is_ours(path)]:
+            raise CurbflowError(f"{folder}: holds {listing(foreign)}, not written by curbflow; choose another folder")
         # The summary goes first and comes back last, so a folder that has one is whole.
         for name in ("summary.parquet", "links.geojson", "nodes.geojson"):
             (folder / name).unlink(missing_ok=True)
         if self.crs:
             _write_geojson(self, folder)
-        for name in ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary"):
+        for name in _TABLES:
             write_table(folder / f"{name}.parquet", getattr(self, name), self.config, crs=self.crs)
+
+
+def result_files(folder: Path) -> list[Path]:
+    return [*(folder / f"{name}.parquet" for name in _TABLES), folder / "links.geojson", folder / "nodes.geojson"]
+
+
+def _is_ours(path: Path) -> bool:
+    if path.suffix == ".parquet":
+        return is_result(path)
+    with path.open("rb") as file:
+        return b'"curbflow": {"format_version"' in file.read(100)
 
 
 def _side_by_side(table: pd.DataFrame, varying: list[str]) -> pd.DataFrame:
@@ -59,4 +79,5 @@ def _write_geojson(result: Result, folder: Path) -> None:
         placed = np.isfinite(coordinates).reshape(len(table), -1).all(axis=1)
         geometry = np.where(placed, shape(np.nan_to_num(coordinates)), np.array(None))
         layer = geopandas.GeoDataFrame(table.round(6), geometry=geometry, crs=result.crs)
-        write_text(folder / f"{name}.geojson", layer.to_json(drop_id=True))
+        about = {"type": "FeatureCollection", "curbflow": {"format_version": FORMAT_VERSION, **versions()}}
+        write_text(folder / f"{name}.geojson", json.dumps(about | layer.to_geo_dict(drop_id=True)))

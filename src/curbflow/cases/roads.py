@@ -17,8 +17,13 @@ from curbflow.latency import PUBLISHED, LinkLatency, RoadModel, Shape
 
 def read_road_models(paths: Sequence[Path]) -> list[RoadModel]:
     """The roads of the corrected protocol in some omega.parquet files."""
-    rows = (row for path in paths for row in read_table(path).to_dict("records"))
-    return [RoadModel.from_row(row) for row in rows if row["protocol"] == "corrected"]
+    models = []
+    for path in paths:
+        table = read_table(path)
+        if "omega_stop" not in table or not (corrected := table["protocol"] == "corrected").any():
+            raise CurbflowError(f"{path} holds no ω of your own roads; give a run's calibration/omega.parquet")
+        models += [RoadModel.from_row(row) for row in table[corrected].to_dict("records")]
+    return models
 
 
 def choose_roads(

@@ -29,6 +29,7 @@ class Setup:
     problem: Problem
     routes: Routes
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def set_up(
@@ -36,33 +37,37 @@ def set_up(
 ) -> Setup:
     roads, problem, notes = _problem(network, settings, calibrated, demand)
     routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
-    limits_of(problem, routes.reachable)
-    if (cut_off := (problem.demand > 0) & ~routes.reachable).any():
-        names = problem.graph.named(cut_off)
-        notes.append(f"trucks cannot reach {cut_off.sum():,} nodes, which drones serve in every plan: {names}")
-    notes += _unaffordable(problem, routes, settings)
+    warnings = _checked_reach(network, problem, routes, settings)
     if settings.stops == "path":
         share = settings.stop_share
         problem = replace(problem, stops_along_path=1 / _links_per_path(problem, routes) if share is None else share)
-    return Setup(network, settings, roads, problem, routes, tuple(notes))
+    return Setup(network, settings, roads, problem, routes, tuple(notes), tuple(warnings))
 
 
 def check_case(network: Network, settings: CaseSettings, lanes_of: Mapping[str, int]) -> tuple[Problem, list[str]]:
-    """Raise whatever error can be found before any road is calibrated."""
+    """Raise whatever error can be found before any road is calibrated, and return the warnings and notes."""
     unknown_omega = [RoadModel(name, lanes, 0, 0) for name, lanes in lanes_of.items()]
     _, problem, notes = _problem(network, settings.model_copy(update={"model": "plane"}), unknown_omega, None)
     routes: Routes = AllRoutes(problem.graph)
     if settings.routes:
         routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
+    return problem, _checked_reach(network, problem, routes, settings) + notes
+
+
+def _checked_reach(network: Network, problem: Problem, routes: Routes, settings: CaseSettings) -> list[str]:
+    """Raise an error if there is no plan. Otherwise return the warnings that hold for every plan."""
     limits_of(problem, routes.reachable)
-    return problem, notes + _unaffordable(problem, routes, settings)
-
-
-def _unaffordable(problem: Problem, routes: Routes, settings: CaseSettings) -> list[str]:
+    warnings = list(network.warnings)
+    if (cut_off := (problem.demand > 0) & ~routes.reachable).any():
+        names = problem.graph.named(cut_off)
+        warnings.append(f"trucks cannot reach {cut_off.sum():,} nodes, which drones serve in every plan: {names}")
     least = cost_range(problem, without_budget(problem, routes.reachable))[0]
     budgets = settings.budget_sweep if isinstance(settings.budget_sweep, list) else []
-    too_low = listing(f"{budget:.12g}" for budget in budgets if not affordable(budget, least))
-    return [f"budget_sweep has no plan at {too_low}: the cheapest costs {least:,.2f} an hour"] if too_low else []
+    if too_low := listing(f"{budget:.12g}" for budget in budgets if not affordable(budget, least)):
+        warnings.append(f"budget_sweep has no plan at {too_low}: the cheapest costs {least:,.2f} an hour")
+    if settings.stops == "path":
+        warnings.append("the gap holds for the convex form; `stops: destination` may find a lower L and LS")
+    return warnings
 
 
 def _problem(

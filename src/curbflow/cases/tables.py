@@ -50,7 +50,7 @@ def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone:
     outside, tipped = setup.roads.flags(outcome.truck_flow, outcome.stop_flow)
     trucks, flights = plan.trucks.sum(), outcome.by_drone.sum()
 
-    warnings = []
+    warnings = list(setup.warnings)
     if plan.gap > settings.gap:
         warnings.append(f"the plan is proved within {plan.gap:.2g} of the best, not the {settings.gap:g} wanted")
     if outside.any():

@@ -1,5 +1,6 @@
 """What all config models share."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,8 +35,8 @@ class Section(BaseModel):
 def _no_bool(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, got {str(value).lower()}")
-    if isinstance(value, str) and re.fullmatch(r"[\d.]+,[\d.,]+|0\d+", value):
-        raise ValueError(f'"{value}" is ambiguous; write a decimal point and no thousands separator')
+    if isinstance(value, str | float) and re.fullmatch(r"[\d.]+,[\d.,]+|0\d+|[1-9]\d{0,2}\.000", str(value)):
+        raise ValueError(f'"{value}" is ambiguous; write numbers like 40000 or 2.5')
     return value
 
 
@@ -48,7 +49,8 @@ def _safe_name(name: str) -> str:
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return (folder / path.expanduser()).absolute()
+    # `Path.expanduser` fails on a name such as ~$demand.csv.
+    return (folder / os.path.expanduser(path)).absolute()  # noqa: PTH111
 
 
 def node_id(value: Any) -> Any:
@@ -58,6 +60,10 @@ def node_id(value: Any) -> Any:
     text = str(value).strip()
     whole = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0{4,}", text)
     return whole[1] or whole[2] if whole else text
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
 def _listed(value: Any) -> Any:
@@ -78,6 +84,7 @@ Positive = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_no_bool)]
 NonNegative = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_no_bool)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
 Name = Annotated[str, AfterValidator(_safe_name)]
+Text = Annotated[str, BeforeValidator(_text)]
 NodeId = Annotated[str, BeforeValidator(node_id)]
 File = Annotated[Path, AfterValidator(_resolve)]
 ONE_OR_MANY = BeforeValidator(_listed)

@@ -25,6 +25,7 @@ from curbflow.config.base import (
     Positive,
     Section,
     Share,
+    Text,
 )
 
 MAX_PATHS_PER_NODE = 1000
@@ -68,7 +69,7 @@ class NetworkSource(Section):
     """A network that curbflow knows where to find."""
     nodes: File | None = None
     """With `links`: a node table with `node` and either `x,y` or `lon,lat`."""
-    crs: str | None = None
+    crs: Text | None = None
     """Coordinate system of the nodes, such as `EPSG:25833`."""
     time_unit: (
         Annotated[
@@ -195,7 +196,8 @@ class Replay(Section):
 
 
 def _switch(value: Any) -> Any:
-    return {} if value is True else None if value is False else value
+    word = str(value).lower() if isinstance(value, bool | str) else None
+    return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
 
 
 def _on_unless_false(value: Any) -> Any:
@@ -269,9 +271,9 @@ class CaseSettings(Section):
     """Relative gap between plan and lower bound at which to stop."""
     time_limit_s: Positive = 60
     """CPU seconds for each plan, after which the best so far is returned with its true gap."""
-    label: str | None = Field(None, max_length=200)
+    label: Text | None = Field(None, max_length=200)
     """Free text that stands for the case in the report."""
-    note: str | None = Field(None, max_length=1000)
+    note: Text | None = Field(None, max_length=1000)
     """A caveat to carry into the results, such as that the demand is made up."""
 
     @property

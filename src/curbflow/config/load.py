@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from curbflow._errors import CurbflowError, located
 from curbflow.config.base import Section
 from curbflow.config.root import Config
-from curbflow.config.yaml_file import read_yaml
+from curbflow.config.yaml_file import read_yaml, scalar
 
 S = TypeVar("S", bound=Section)
 
@@ -43,10 +43,13 @@ def sections_in(annotation: Any) -> Iterator[type[Section]]:
 
 
 def _merged(base: Any, changes: Any) -> Any:
-    if not (isinstance(base, dict) and isinstance(changes, Mapping)):
-        # Snakemake passes nested values as text.
-        return None if changes == "null" else changes
-    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    """Snakemake passes nested values as text."""
+    if isinstance(changes, Mapping):
+        base = base if isinstance(base, dict) else {}
+        return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    if isinstance(changes, list):
+        return [_merged(None, item) for item in changes]
+    return scalar(changes) if isinstance(changes, str) else changes
 
 
 def _keys_at(model: type[Section], place: list[str]) -> list[str]:

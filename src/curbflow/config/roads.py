@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from curbflow.config.base import ANY_CASE, Count, Name, NonNegative, Number, Positive, Section, Share
+from curbflow.config.base import ANY_CASE, Count, Name, NonNegative, Number, Positive, Section, Share, Text
 
 MAX_RUNS = 1_000_000
 MAX_BATCHES = 400
@@ -99,7 +99,7 @@ class Road(Section):
     """The entry of `vehicles` that stops."""
     max_flow_veh_h: Number | None = Field(None, ge=100, le=30_000)
     """The inflow of overload runs, and the top of an even grid. By default the kinematic bound."""
-    label: str | None = Field(None, max_length=200)
+    label: Text | None = Field(None, max_length=200)
     """Free text that stands for the road in the report."""
 
     @property

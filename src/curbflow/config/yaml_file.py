@@ -16,13 +16,14 @@ _TAG = "tag:yaml.org,2002:"
 
 
 class _Loader(yaml.SafeLoader):
-    """Numbers as people mean them: `1e-5` is one, while `010` and `1:30` stay text."""
+    """Values as people mean them: `1e-5` is a number, while `010`, `1:30` and `NO` stay text."""
 
 
 _Loader.yaml_implicit_resolvers = {
-    first: [(tag, form) for tag, form in resolvers if tag.removeprefix(_TAG) in ("bool", "null", "merge")]
+    first: [(tag, form) for tag, form in resolvers if tag.removeprefix(_TAG) in ("null", "merge")]
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
+_Loader.add_implicit_resolver(_TAG + "bool", re.compile("(true|false)$", re.IGNORECASE), list("tTfF"))
 for _kind, _form in (
     ("int", r"[-+]?(0|[1-9][0-9]{0,30}(_[0-9]{3}){0,4})$"),
     ("float", r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"),
@@ -92,6 +93,11 @@ def _check_keys(node: yaml.Node | None, path: Path) -> None:
             if key.tag != _TAG + "merge":
                 key.tag = _TAG + "str"
             _check_keys(value, path)
+
+
+def scalar(text: str) -> Any:
+    """A number, a switch or null, read as it would be in a file. Any other text stays as it is."""
+    return yaml.load(text, _Loader) if re.fullmatch(r"[-+]?\.?\w[\w.+-]*", text) else text
 
 
 def read_yaml(path: Path) -> Any:

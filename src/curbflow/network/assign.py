@@ -17,8 +17,8 @@ _NO_TIME_MIN = 1e-9  # AequilibraE refuses a time of zero
 _WORK = 2e8  # zones × links × iterations; about half a minute
 
 
-def assign(links: pd.DataFrame, nodes: pd.DataFrame, trips: pd.DataFrame) -> tuple[FloatArray, list[str]]:
-    """Each link's flow under BPR delays, and notes on how that went."""
+def assign(links: pd.DataFrame, nodes: pd.DataFrame, trips: pd.DataFrame) -> tuple[FloatArray, float, list[str]]:
+    """Each link's flow under BPR delays, the trips that have no route, and warnings."""
     index = pd.Index(nodes["node"])
     on_roads = trips["origin"].isin(index) & trips["destination"].isin(index)
     lost, trips = float(trips["trips"][~on_roads].sum()), trips[on_roads]
@@ -45,10 +45,10 @@ def assign(links: pd.DataFrame, nodes: pd.DataFrame, trips: pd.DataFrame) -> tup
         raise CurbflowError("no trip of the trip table has a route on the network")
 
     flow, gap = _equilibrium(graph, demand)
-    notes = [f"{lost:,.0f} car trips have no route and were not assigned"] if lost else []
+    doubts = [f"{lost:,.0f} car trips have no route and were left out"] if lost else []
     if gap > 100 * _RELATIVE_GAP:
-        notes.append(f"the car assignment stopped at a relative gap of {gap:.1e}")
-    return flow.reindex(np.arange(1, len(links) + 1)).fillna(0).to_numpy(), notes
+        doubts.append(f"the car assignment stopped at a relative gap of {gap:.1e}")
+    return flow.reindex(np.arange(1, len(links) + 1)).fillna(0).to_numpy(), float(lost), doubts
 
 
 def _with_connectors(links: pd.DataFrame, nodes: pd.DataFrame, zones: np.ndarray) -> pd.DataFrame:

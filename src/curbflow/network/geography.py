@@ -37,6 +37,10 @@ def on_earth(crs: str | None) -> bool:
     return crs is not None and crs not in METRES
 
 
+def in_degrees(crs: str | None) -> bool:
+    return on_earth(crs) and pyproj.CRS.from_user_input(crs).is_geographic
+
+
 def lon_lat(nodes: pd.DataFrame, crs: str | None) -> tuple[FloatArray, FloatArray]:
     if not on_earth(crs):
         raise CurbflowError("needs nodes with a known place on earth; give coordinates, and `network.crs`")

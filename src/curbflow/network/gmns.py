@@ -1,6 +1,7 @@
 """The General Modeling Network Specification: node.csv, link.csv, config.csv and demand.csv."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +32,9 @@ def read_gmns(folder: Path, source: NetworkSource) -> Draft:
         draft = Draft(pd.DataFrame(), nodes, checked_crs(crs) if crs else None)
 
     table = read_table(folder / "link.csv", ("from_node_id", "to_node_id"))
-    uses = [set(re.split(r"[,;|\s]+", text.lower() or "all")) for text in table.texts("allowed_uses")]
+    uses = _allowed_uses(table, folder / "use_group.csv")
     cars, trucks = (np.array([bool(use & kinds) for use in uses]) for kinds in (_CAR_USES, _TRUCK_USES))
-    drivable = (cars | trucks) & (lane_counts(table, blank=True) != 0)
+    drivable = (cars | trucks) & (lane_counts(table, blank=True, least=0) != 0)
     if not drivable.any():
         raise CurbflowError(f"{table.path}: no link is open to cars or trucks")
     if not drivable.all():
@@ -47,6 +48,8 @@ def read_gmns(folder: Path, source: NetworkSource) -> Draft:
     links["speed_kmh"] = table.numbers("free_speed", positive=True, blank=True) * _speed_unit_kmh(config)
     links["lanes"] = lane_counts(table, blank=True)
     links["lane_capacity"] = capacities(table, blank=True)
+    if "flow" in table:
+        links["car_flow"] = table.numbers("flow")
     if blank := table.texts("directed").count(""):
         draft.notes.append(f"{blank:,} links leave `directed` blank and were taken as one-way")
     draft.links = both_ways(links, ~table.flags("directed", True))
@@ -56,6 +59,27 @@ def read_gmns(folder: Path, source: NetworkSource) -> Draft:
         demand = read_table(path, *_DEMAND)
         draft.trips = trip_table(demand, *next(c for c in _DEMAND if c[0] in demand.cells), zones)
     return draft
+
+
+def _allowed_uses(table: Table, groups_path: Path) -> list[set[str]]:
+    """Each link's uses. A group that the network defines stands for its members, which may be groups again."""
+
+    def split(text: str) -> set[str]:
+        return {use.strip() for use in re.split(r"[,;|]", text.lower())}
+
+    members: dict[str, set[str]] = {}
+    if groups_path.exists():
+        groups = read_table(groups_path, ("use_group", "uses"))
+        members = dict(zip(map(str.lower, groups.texts("use_group")), map(split, groups.texts("uses")), strict=True))
+
+    @cache
+    def expanded(text: str) -> set[str]:
+        found = split(text)
+        while more := {member for use in found for member in members.get(use, ())} - found:
+            found |= more
+        return {word for use in found - members.keys() for word in use.split()}
+
+    return [expanded(text) if text else {"all"} for text in table.texts("allowed_uses")]
 
 
 def _speed_unit_kmh(config: Table) -> float:

@@ -6,7 +6,7 @@ import pandas as pd
 from curbflow._errors import CurbflowError, listing, located
 from curbflow.config.cases import NetworkSource
 from curbflow.network.examples import read_example
-from curbflow.network.geography import WGS84, checked_crs, distance_m, lon_lat, looks_like_degrees, on_earth
+from curbflow.network.geography import WGS84, checked_crs, distance_m, in_degrees, lon_lat, looks_like_degrees, on_earth
 from curbflow.network.gmns import read_gmns
 from curbflow.network.model import MAX_LINKS, Draft, Network
 from curbflow.network.plain import add_flows, read_links, trip_table
@@ -41,15 +41,16 @@ def load(source: NetworkSource) -> Network:
         # The margin keeps 3 × 100/60 from becoming 4.
         links[column] = np.floor(links[column] + 1e-9).clip(lower=1 if column == "capacity" else 0)
     if not source.minutes_per_length:
-        _check_speeds(links, nodes, crs, notes)
+        _check_speeds(links, nodes, crs, draft.warnings)
     if source.through_zones:
         nodes["zone"] = False
-    return Network(links[_COLUMNS].astype({"lanes": int}), nodes, crs, car_trips, flow_source, tuple(notes))
+    links = links[_COLUMNS].astype({"lanes": int})
+    return Network(links, nodes, crs, car_trips, flow_source, tuple(notes), tuple(draft.warnings))
 
 
 def _read(source: NetworkSource) -> Draft:
     if source.links:
-        return read_links(source.links, source.nodes)
+        return read_links(source.links, source.nodes, blank_lanes=source.lanes is not None)
     if source.tntp:
         return read_tntp(source.tntp, source)
     if source.gmns:
@@ -77,6 +78,8 @@ def _crs(source: NetworkSource, draft: Draft, nodes: pd.DataFrame) -> str | None
         crs = checked_crs(source.crs) if source.crs else draft.crs
     if nodes["x"].isna().all():
         return None
+    if draft.crs == WGS84 and not in_degrees(crs):
+        raise CurbflowError(f"crs: the nodes are given as longitude and latitude, not in {crs}; remove `crs`")
     if crs is None and looks_like_degrees(nodes):
         draft.notes.append("x and y were taken as longitude and latitude; set `network.crs` if they are not")
         return WGS84
@@ -126,27 +129,29 @@ def _fill_flows(draft: Draft, nodes: pd.DataFrame, source: NetworkSource) -> tup
         columns = ("origin", "destination", "trips")
         trips = trip_table(read_table(source.trips, columns), *columns, nodes["node"].set_axis(nodes["node"]))
     if source.flows:
-        add_flows(read_table(source.flows, ("from", "to", "flow"), ("link", "flow")), links)
+        table = read_table(source.flows, ("from", "to", "flow"), ("link", "flow"))
+        add_flows(table, links)
+        draft.notes += table.unused(("link", "from", "to", "flow", "car_time_min"))
     total = None if trips is None else float(trips["trips"].sum()) or None
     if source.volume_to_capacity is None and "car_flow" in links and not source.trips:
         return "given", total
     if source.volume_to_capacity is None and trips is not None:
         from curbflow.network.assign import assign
 
-        links["car_flow"], notes = assign(links, nodes, trips)
-        draft.notes += notes
-        return "assigned", total
+        links["car_flow"], lost, warnings = assign(links, nodes, trips)
+        draft.warnings += warnings
+        return "assigned", total and total - lost
     share = VOLUME_TO_CAPACITY if source.volume_to_capacity is None else source.volume_to_capacity
     links["car_flow"] = share * links["capacity"] * links["cars"]
-    draft.notes.append(f"car flows are assumed, not measured: {share:.0%} of capacity (`volume_to_capacity`)")
+    draft.warnings.append(f"car flows are assumed, not measured: {share:.0%} of capacity (`volume_to_capacity`)")
     return "assumed", None
 
 
-def _check_speeds(links: pd.DataFrame, nodes: pd.DataFrame, crs: str | None, notes: list[str]) -> None:
+def _check_speeds(links: pd.DataFrame, nodes: pd.DataFrame, crs: str | None, warnings: list[str]) -> None:
     length_m = links["length_m"]
     if length_m.isna().all() and crs:
         index = pd.Index(nodes["node"])
         length_m = distance_m(nodes, crs, index.get_indexer(links["from"]), index.get_indexer(links["to"]))
     speeds = (0.06 * length_m / links["free_flow_min"].where(links["free_flow_min"] > 0)).dropna()
     if len(speeds) and not 5 <= (speed := speeds.median()) <= 150:
-        notes.append(f"the median link's speed comes to {speed:,.1f} km/h; check the units of time and length")
+        warnings.append(f"the median link's speed comes to {speed:,.1f} km/h; check the units of time and length")

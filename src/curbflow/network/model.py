@@ -29,7 +29,9 @@ class Network:
     flow_source: str
     """`given`, `assigned`, `assumed` or `simulated`."""
     notes: tuple[str, ...] = ()
-    """What was filled in, assumed or left out."""
+    """What was filled in or left out."""
+    warnings: tuple[str, ...] = ()
+    """What puts the results in doubt."""
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -46,6 +48,7 @@ class Draft:
     trips: pd.DataFrame | None = None
     """origin, destination, trips."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def node_index(network: Network) -> pd.Index:
@@ -59,12 +62,12 @@ def link_ends(network: Network) -> tuple[IntArray, IntArray]:
 
 
 def write_network(network: Network, folder: Path, config: Any) -> None:
-    about = {key: getattr(network, key) for key in ("crs", "car_trips", "flow_source", "notes")}
+    about = {key: getattr(network, key) for key in ("crs", "car_trips", "flow_source", "notes", "warnings")}
     write_table(folder / "nodes.parquet", network.nodes, config)
     write_table(folder / "links.parquet", network.links, config, network=about)
 
 
 def read_network(folder: Path) -> Network:
     about = read_metadata(folder / "links.parquet")["network"]
-    about["notes"] = tuple(about["notes"])
+    about |= {key: tuple(about[key]) for key in ("notes", "warnings")}
     return Network(read_table(folder / "links.parquet"), read_table(folder / "nodes.parquet"), **about)

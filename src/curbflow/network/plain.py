@@ -14,7 +14,7 @@ from curbflow.network.tables import Table, read_table
 _LINK_COLUMNS = ("link", "from", "to", "time_min", "capacity", "flow", "lanes", "trucks", "two_way", "road")
 
 
-def read_links(path: Path, nodes_path: Path | None) -> Draft:
+def read_links(path: Path, nodes_path: Path | None, blank_lanes: bool) -> Draft:
     table = read_table(path, ("from", "to", "time_min"))
     links = link_ids(table).assign(
         free_flow_min=table.numbers("time_min"), trucks=table.flags("trucks", True), road=table.texts("road")
@@ -29,14 +29,15 @@ def read_links(path: Path, nodes_path: Path | None) -> Draft:
     if "flow" in table.cells:
         links["car_flow"] = table.numbers("flow")
     if "lanes" in table.cells:
-        links["lanes"] = lane_counts(table)
+        links["lanes"] = lane_counts(table, blank=blank_lanes)
     two_way, pairs = table.flags("two_way", False), set(zip(links["from"], links["to"], strict=True))
+    back = [i for i in np.flatnonzero(two_way).tolist() if (links["to"][i], links["from"][i]) in pairs]
     if "link" not in table:
-        back = (i for i in np.flatnonzero(two_way).tolist() if (links["to"][i], links["from"][i]) in pairs)
         table.refuse((i, "two_way is set, but the way back has a row of its own; keep one") for i in back)
-    draft = Draft(both_ways(links, two_way))
-    if unused := [name for name in table.cells if name not in _LINK_COLUMNS]:
-        draft.notes.append(f"{path.name}: columns that were not used: {listing(unused)}")
+    draft = Draft(both_ways(links, two_way), notes=table.unused(_LINK_COLUMNS))
+    if back:
+        rows_named = listing(table.rows[i] for i in back)
+        draft.warnings.append(f"{path.name}: rows {rows_named} are two-way, yet another row leads back; both count")
     if nodes_path:
         nodes = read_table(nodes_path, ("node", "x", "y"), ("node", "lon", "lat"))
         if "x" in nodes.cells:
@@ -66,8 +67,8 @@ def capacities(table: Table, blank: bool = False) -> FloatArray:
     return capacity
 
 
-def lane_counts(table: Table, blank: bool = False) -> FloatArray:
-    lanes = table.numbers("lanes", least=0 if blank else 1, most=30, blank=blank)
+def lane_counts(table: Table, blank: bool, least: int = 1) -> FloatArray:
+    lanes = table.numbers("lanes", least=least, most=30, blank=blank)
     table.refuse((i, f"lanes is {lanes[i]:g}, not a whole number") for i in np.flatnonzero(lanes % 1 > 0).tolist())
     return lanes
 
@@ -91,6 +92,7 @@ def node_places(table: Table, x: str, y: str) -> pd.DataFrame:
 def add_flows(table: Table, links: pd.DataFrame) -> None:
     """Give every link its flow and, where stated, its measured time. Parallel links are matched in order."""
     columns = [name for name in ("link", "from", "to") if name in table]
+    columns = columns or [name for name in ("link", "from", "to") if name in table.cells]
 
     def keys(frame: pd.DataFrame) -> pd.Index:
         counted = frame[columns].assign(nth=frame.groupby(columns).cumcount())

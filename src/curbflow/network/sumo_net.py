@@ -18,7 +18,8 @@ from curbflow._errors import CurbflowError, located
 from curbflow._text import MAX_FILE_BYTES, require_file
 from curbflow.network.model import Draft
 
-_NO_TRUCKS = ("hgv", "goods")
+# OSM's access tags, from the most specific. The first that a way has decides.
+_ACCESS = ("motor_vehicle", "vehicle", "access")
 
 
 def open_net(path: Path) -> Any:
@@ -35,6 +36,8 @@ def open_net(path: Path) -> Any:
         raise CurbflowError(f"{path}: not a SUMO network: {error}") from None
     if not net.getEdges():
         raise CurbflowError(f"{path}: no edges; is it a SUMO .net.xml file?")
+    if not net._location or any(node.getType() is None for node in net.getNodes()):
+        raise CurbflowError(f"{path}: the location or a junction is missing; build the network with netconvert")
     return net
 
 
@@ -89,13 +92,22 @@ def read_osm(path: Path) -> Draft:
         draft = read_sumo(Path(scratch, "map.net.xml"))
     way_ids = [link.split("#")[0] for link in draft.links["link"]]
     ways = [tags.get(way) or tags.get(way.removeprefix("-"), {}) for way in way_ids]
-    draft.links["trucks"] &= pd.Series([all(way.get(key) != "no" for key in _NO_TRUCKS) for way in ways])
+    for column, own_keys in (("trucks", ("hgv", "goods")), ("cars", ("motorcar",))):
+        closed = draft.links[column] & pd.Series([_is_closed(way, own_keys) for way in ways])
+        draft.links[column] &= ~closed
+        if closed.any():
+            draft.notes.append(f"{closed.sum():,} links are closed to {column} by their OSM tags")
     for key, form, what in (("lanes", r"\d+", "lane count"), ("maxspeed", r"[\d.]+ ?(mph|km/h)?", "speed limit")):
         if count := sum(not re.fullmatch(form, way.get(key, "")) for way in ways):
             draft.notes.append(
                 f"{count:,} of {len(ways):,} links state no single {what} and got netconvert's for their road class"
             )
     return draft
+
+
+def _is_closed(way: dict[str, str], own_keys: tuple[str, ...]) -> bool:
+    stated = [way[key] for key in own_keys if key in way] or [way[key] for key in _ACCESS if key in way][:1]
+    return "no" in stated
 
 
 def _unpack(path: Path, target: Path) -> Path:

@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,8 @@ from curbflow.config.base import node_id
 MAX_ROWS = 5_000_000
 _HEADER_WITHIN = 50
 _ALIASES = {"longitude": "lon", "lng": "lon", "latitude": "lat", "node_id": "node", "link_id": "link"}
+# The columns that tell a file's decimal mark. Others may hold a time of day or a list, such as 8.30 or 3,5.
+_MEASURES = ("time_min", "car_time_min", "capacity", "flow", "x", "y", "lon", "lat", "length", "x_coord", "y_coord")
 _BLANK = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
 # By decimal mark: digits, grouped in threes or not, then a fraction and an exponent.
@@ -52,6 +53,11 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells and any(self.cells[column])
+
+    def unused(self, known: Sequence[str]) -> list[str]:
+        """A note on any other columns, since one of them may be misspelt."""
+        others = listing(name for name in self.cells if name not in known)
+        return [f"{self.path.name}: columns that were not used: {others}"] if others else []
 
     def where(self, keep: BoolArray) -> "Table":
         cells = {name: list(itertools.compress(values, keep)) for name, values in self.cells.items()}
@@ -104,12 +110,12 @@ class Table:
         self, column: str, *, least: float = 0, most: float = 1e12, positive: bool = False, blank: bool = False
     ) -> FloatArray:
         """A column of numbers. With `blank`, an empty cell is NaN and no error."""
-        values, faults = np.full(len(self.rows), math.nan), []
+        values, faults, marks = np.full(len(self.rows), math.nan), [], self._marks(column)
         for i, text in enumerate(self.texts(column)):
             if text.lower() in _BLANK:
                 faults += [] if blank else [(i, f"{column} is missing")]
                 continue
-            readings = {float(text)} if text.isdecimal() else {_parse(text, mark) for mark in self._marks}
+            readings = {float(text)} if text.isdecimal() else {_parse(text, mark) for mark in marks}
             numbers = sorted(reading for reading in readings if reading is not None)
             if not numbers:
                 faults.append((i, f'{column} is "{text}", not a finite number in this file\'s notation'))
@@ -126,12 +132,13 @@ class Table:
         self.refuse(faults)
         return values
 
-    @cached_property
-    def _marks(self) -> str:
+    def _marks(self, column: str) -> str:
         """The decimal marks that the file's numbers leave possible."""
         if self.separator is None:
             return "."
-        texts = {text for values in self.cells.values() for text in values if "." in text or "," in text}
+        texts = {
+            text for name in {column, *_MEASURES} for text in self.cells.get(name, ()) if "." in text or "," in text
+        }
         only = {marks for text in texts if len(marks := "".join(m for m in ".," if _parse(text, m) is not None)) == 1}
         if len(only) == 1:
             return only.pop()
@@ -183,7 +190,7 @@ def from_rows(
     padded: list[int] = []
     for number, row in rows:
         row = [_clean(cell) for cell in row]
-        if separator and any(line.count(separator) >= width - 1 for c in row for line in c.split("\n")[1:]):
+        if separator and _swallows_a_row(row, separator, width):
             raise CurbflowError(
                 f"{path}: row {(numbers or [1])[-1] + 1}: a quote is left open and swallows the next rows"
             )
@@ -202,6 +209,19 @@ def from_rows(
         raise CurbflowError(f"{path}: row {suspects[0]}: {cause}")
     cells = {name: list(column) for name, column in zip(names, zip(*kept, strict=True), strict=False) if name}
     return Table(path, cells, numbers, separator)
+
+
+def _swallows_a_row(row: list[str], separator: str, width: int) -> bool:
+    """Whether a cell holds a line with a row's cells, and numbers where this row has them. An address does not."""
+    lines = [line.split(separator) for cell in row for line in cell.split("\n")[1:]]
+    return any(
+        len(line) >= width and all(_is_number(inner) for own, inner in zip(row, line, strict=False) if _is_number(own))
+        for line in lines
+    )
+
+
+def _is_number(text: str) -> bool:
+    return any(_parse(text.strip(), mark) is not None for mark in _NUMBER)
 
 
 def from_frame(frame: pd.DataFrame, name: Path, *layouts: Sequence[str]) -> Table:

@@ -20,10 +20,13 @@ _NET_COLUMNS = ("from", "to", "capacity", "length", "free_flow_time", "b", "powe
 
 
 def read_tntp(folder: Path, source: NetworkSource) -> Draft:
-    net = folder if folder.is_file() else _find(folder, "net.tntp")
+    net = folder if folder.is_file() else _find(folder, "", "net.tntp")
     if net is None:
         raise CurbflowError(f"{folder}: no file ending in _net.tntp")
     folder = net.parent
+    # Where networks share a folder, each takes only the files that bear its name.
+    shared = sum(path.name.lower().endswith("net.tntp") for path in folder.iterdir()) > 1
+    name = net.name.lower().removesuffix("net.tntp") if shared else ""
     metadata, table = _read(net, _NET_COLUMNS)
     if (stated := metadata.get("NUMBER OF LINKS", "")).isdigit() and int(stated) != len(table.rows):
         table.refuse([(-1, f"the file ends after {len(table.rows)} links, but its header says {stated}")])
@@ -40,23 +43,25 @@ def read_tntp(folder: Path, source: NetworkSource) -> Draft:
 
     ids = pd.unique(pd.concat([links["from"], links["to"]]))
     nodes = pd.DataFrame({"node": sorted(ids, key=float)})
-    first_through = metadata.get("FIRST THRU NODE", "1")
-    nodes["zone"] = nodes["node"].astype(float) < (int(first_through) if first_through.isdigit() else 1)
+    if not re.fullmatch(r"-?\d+", first_through := node_id(metadata.get("FIRST THRU NODE") or "1")):
+        raise CurbflowError(f'{net}: <FIRST THRU NODE> is "{first_through}", not a node number')
+    nodes["zone"] = nodes["node"].astype(float) < int(first_through)
     draft = Draft(links, nodes)
-    if path := _find(folder, "node.tntp"):
+    if path := _find(folder, name, "node.tntp"):
         draft.nodes = nodes.merge(node_places(_read(path, ("node", "x", "y"))[1], "x", "y"), how="left")
-    elif path := _find(folder, "nodes.geojson"):
+    elif path := _find(folder, name, "nodes.geojson"):
         places, draft.crs = _read_points(path)
         draft.nodes = nodes.merge(places, how="left")
-    if path := _find(folder, "flow.tntp"):
+    if path := _find(folder, name, "flow.tntp"):
         add_flows(_read(path, ("from", "to", "flow"))[1], links)
-    if path := _find(folder, "trips.tntp"):
+    if path := _find(folder, name, "trips.tntp"):
         draft.trips = _read_trips(path, set(ids))
     return draft
 
 
-def _find(folder: Path, ending: str) -> Path | None:
-    found = sorted(path for path in folder.iterdir() if path.name.lower().endswith(ending))
+def _find(folder: Path, name: str, ending: str) -> Path | None:
+    form = re.compile((re.escape(name) or ".*") + re.escape(ending))
+    found = sorted(path for path in folder.iterdir() if form.fullmatch(path.name.lower()))
     if len(found) > 1:
         raise CurbflowError(f"{folder}: keep only one of {listing(path.name for path in found)}")
     return found[0] if found else None
@@ -69,15 +74,17 @@ def _read(path: Path, columns: tuple[str, ...]) -> tuple[dict[str, str], Table]:
     for number, line in enumerate(read_text(path).splitlines(), 1):
         cells, place = line.replace(";", " ").split(), f"{path}: row {number}"
         if tag := re.match(r"\s*<([^>]*)>(.*)", line):
-            metadata[tag[1].upper()] = tag[2].strip()
+            metadata[tag[1].upper()] = tag[2].split("~")[0].strip(" \t;")
         elif cells and cells[0].lower() == "origin":
             raise CurbflowError(f"{place}: this is a trips file; the network is the file ending in _net.tntp")
+        elif "flow" in columns and not rows and re.search(r"\bcost\b.*\b(volume|flow)\b", line, re.IGNORECASE):
+            raise CurbflowError(f"{place}: the volume must be the third column, before the cost")
         elif not cells or cells[0].startswith("~") or not (rows or cells[0][0].isdigit()):
             continue
         elif len(cells) < len(columns) or (rows and len(cells) != len(rows[0][1])):
             wanted = len(rows[0][1]) if rows else len(columns)
             raise CurbflowError(f"{place}: {len(cells)} values where {wanted} are expected; is one left blank?")
-        elif not re.fullmatch(r"\d+(\.0*)?", cells[0]) or (columns[1] == "to" and not cells[1][0].isdigit()):
+        elif not all(re.fullmatch(r"\d+(\.0*)?", cell) for cell in cells[: 2 if "to" in columns else 1]):
             raise CurbflowError(f"{place}: node ids must be whole numbers")
         else:
             rows.append((number, cells))

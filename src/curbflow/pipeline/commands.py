@@ -65,6 +65,7 @@ def _require(name: str, known: Mapping[str, object], place: str) -> None:
 def solve(config: Path, case: str, out: Path, omega: Path | None, export: bool) -> list[str]:
     from curbflow.cases.api import load_network
     from curbflow.cases.planner import solve_case
+    from curbflow.cases.result import result_files
     from curbflow.cases.roads import read_road_models
     from curbflow.cases.setup import set_up
     from curbflow.planning.export import to_lp
@@ -72,9 +73,13 @@ def solve(config: Path, case: str, out: Path, omega: Path | None, export: bool) 
     study = Study.load(config)
     _require(case, cases := study.config.cases | study.paper.cases, f"{config}: cases")
     with located(f"{config}: cases.{case}", "."):
+        _require_apart(cases[case].files(), result_files(out))
         models = []
         if cases[case].omega == "calibrated":
-            models = read_road_models([omega or _own_omega(study.config, config)])
+            with located("omega"):
+                models = read_road_models([omega or _own_omega(study.config, config)])
+        elif omega:
+            raise CurbflowError("omega: is `published`, so --omega would not be used; remove one of them")
         with located("network"):
             network = load_network(**cases[case].network.plain())
         setup = set_up(network, cases[case], models)
@@ -83,6 +88,12 @@ def solve(config: Path, case: str, out: Path, omega: Path | None, export: bool) 
     for gamma in cases[case].gamma if export else ():
         write_text(out / f"problem_gamma_{gamma:g}.lp", to_lp(setup.problem, setup.routes, gamma))
     return [*plan_lines(result.summary), f"The files are in {out}."]
+
+
+def _require_apart(inputs: Mapping[str, Path], outputs: list[Path]) -> None:
+    for place, path in inputs.items():
+        if any(output.exists() and output.samefile(path) for output in outputs):
+            raise CurbflowError(f"{place}: {path} would be overwritten; choose another --out")
 
 
 def _own_omega(config: Config, config_path: Path) -> Path:
@@ -97,7 +108,7 @@ def _own_omega(config: Config, config_path: Path) -> Path:
         if path.is_file() and runs_of(read_metadata(path)["config"]) == runs_of(config.plain()):
             return path
     raise CurbflowError(
-        "omega: this config's roads are not calibrated yet; run the pipeline on it first, "
+        "this config's roads are not calibrated yet; run the pipeline on it first, "
         "or pass --omega FILE, or set `omega: published`"
     )
 

@@ -40,3 +40,8 @@ def code(stage: str) -> str:
 def stamps(files: list[str]) -> list[list[int]]:
     """Snakemake notices only a file that is newer than its results, not an older one put in its place."""
     return [[stat.st_size, stat.st_mtime_ns] for stat in (Path(file).stat() for file in files)]
+
+
+def declarable(files: list[str]) -> list[str]:
+    """Snakemake reads braces in an input's path as a wildcard. Such a file is tracked by its stamp alone."""
+    return [file for file in files if "{" not in file]

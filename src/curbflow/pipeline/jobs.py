@@ -106,7 +106,7 @@ def network(settings: Settings, inputs: list[Path], outputs: list[Path]) -> str:
 
     loaded = load(NetworkSource(**settings["source"]))
     write_network(loaded, outputs[0].parent, settings["source"])
-    return "\n".join([f"{len(loaded.nodes):,} nodes and {len(loaded.links):,} links.", *loaded.notes])
+    return "\n".join([f"{len(loaded.nodes):,} nodes and {len(loaded.links):,} links.", *loaded.warnings, *loaded.notes])
 
 
 def _case(settings: Settings) -> Any:

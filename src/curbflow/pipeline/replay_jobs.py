@@ -6,7 +6,7 @@ from typing import Any
 
 from curbflow.config.cases import Case, Replay
 from curbflow.config.root import Config
-from curbflow.pipeline.fingerprint import code, digest, stamps
+from curbflow.pipeline.fingerprint import code, declarable, digest, stamps
 from curbflow.pipeline.layout import REPLAYS, Job
 
 
@@ -42,7 +42,7 @@ class ReplayJobs:
         network = self.case.network
         place = network.plain()[network.kind]
         files = [] if network.example else [place]
-        return Job(files, {"source": {network.kind: place}, "files": stamps(files), "code": code("replay")})
+        return Job(declarable(files), {"source": {network.kind: place}, "files": stamps(files), "code": code("replay")})
 
     def cars(self) -> Job:
         return Job([self._file("city.net.xml")], self._city)

@@ -14,7 +14,7 @@ from curbflow.config.cases import Case, NetworkSource
 from curbflow.config.load import load_config
 from curbflow.config.root import Config
 from curbflow.network import datasets
-from curbflow.pipeline.fingerprint import code, digest, stamps
+from curbflow.pipeline.fingerprint import code, declarable, digest, stamps
 from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, RESULTS, SWEEP_TABLES, Job
 from curbflow.pipeline.replay_jobs import ReplayJobs
 from curbflow.pipeline.sweep_jobs import SweepJobs
@@ -92,7 +92,7 @@ class Study:
         files = [str(file) for _, path in source if isinstance(path, Path) for file in _files_of(path)]
         if source.example and (folder := datasets.local_folder(source.example)):
             files += map(str, _files_of(folder))
-        return Job(files, {"source": source.plain(), "files": stamps(files), "code": code("network")})
+        return Job(declarable(files), {"source": source.plain(), "files": stamps(files), "code": code("network")})
 
     def _network_files(self, case: Case) -> list[str]:
         return [f"{NETWORKS}/{_network_name(case.network)}/{name}.parquet" for name in ("links", "nodes")]
@@ -102,9 +102,11 @@ class Study:
 
     def check(self) -> Job:
         own = {name: case for name, case in self.cases.items() if name in self.config.cases}
+        files = [file for case in own.values() for file in self._case_files(case)]
         return Job(
-            [file for case in own.values() for file in self._network_files(case) + self._case_files(case)],
+            [file for case in own.values() for file in self._network_files(case)] + declarable(files),
             {
+                "files": stamps(files),
                 "networks": {name: self._network_files(case)[0] for name, case in own.items()},
                 "cases": {name: case.plain() for name, case in own.items()},
                 "lanes": {name: road.lanes for name, road in self.config.roads.items()},
@@ -118,7 +120,7 @@ class Study:
         network = self._network_files(case)
         settings = {"name": name, "case": case.plain({"label", "replay"}), "network": network[0], "omega": omega}
         files = self._case_files(case)
-        return Job(network + omega + files, settings | {"files": stamps(files), "code": code("planning")})
+        return Job(network + omega + declarable(files), settings | {"files": stamps(files), "code": code("planning")})
 
     def gather_calibration(self) -> Job:
         folders = [jobs.folder for jobs in self.sweeps.values()]

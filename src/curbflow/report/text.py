@@ -118,9 +118,11 @@ def answer(case: CaseTables) -> tuple[str, list[str]]:
         )
     shown = [even, flying or even]
     widest = gap(max(plan.gap for plan in shown)).removeprefix("< ")
-    assumed = [note for note in even.notes.splitlines() if "assumed" in note or note == case.about["config"]["note"]]
-    warnings = dict.fromkeys([*assumed, *(line for plan in shown for line in plan.warnings.splitlines())])
-    return " ".join([*sentences, f"Under the model, no plan is better by more than {widest}."]), list(warnings)
+    caveat = [note] if (note := case.about["config"]["note"]) else []
+    warnings = dict.fromkeys([*caveat, *(line for plan in shown for line in plan.warnings.splitlines())])
+    form = "the convex form" if case.about["config"]["stops"] == "path" else "the model"
+    sentences.append(f"Under {form}, no plan on the routes allowed is better by more than {widest}.")
+    return " ".join(sentences), list(warnings)
 
 
 def plan_facts(plan: Any) -> dict[str, Any]:
