@@ -1,4 +1,4 @@
-# What a stop costs on the same city street under different curb policies. About 10 CPU-minutes.
+# What a stop costs on the same city street under different curb policies. About 6 CPU-minutes.
 #   ./run --configfile examples/curb-policy.yaml
 
 vehicles:

@@ -1,5 +1,5 @@
 # Test both latency models on the default roads at half and at twice their length.
-# It reuses the runs of config.yaml, and adds about 4 CPU-minutes.
+# It reuses the runs of config.yaml, and adds about 5 CPU-minutes.
 #   ./run --configfile examples/lengths.yaml
 
 roads:
