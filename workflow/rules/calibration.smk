@@ -6,6 +6,7 @@ rule build_road:
         f"{SWEEPS}/{{sweep}}/road.net.xml",
     log:
         "results/logs/{sweep}/build_road.log",
+    priority: 9
     threads: 1
     resources:
         mem_mb=500,
@@ -24,6 +25,8 @@ rule simulate:
         f"{SWEEPS}/{{sweep}}/{{batch}}.json",
     log:
         "results/logs/{sweep}/{batch}.log",
+    # Long chains go first, so that no road is left to finish alone on idle cores.
+    priority: lambda wildcards: study.sweeps[wildcards.sweep].steps_left(wildcards.batch)
     threads: 1
     resources:
         mem_mb=500,
@@ -42,6 +45,7 @@ rule fit:
         expand(f"{SWEEPS}/{{{{sweep}}}}/{{table}}.parquet", table=SWEEP_TABLES),
     log:
         "results/logs/{sweep}/fit.log",
+    priority: 9
     threads: 1
     resources:
         mem_mb=2000,

@@ -90,6 +90,11 @@ class SweepJobs:
         step, _, count = self.batches[name]
         return self.estimates[step][1] / count
 
+    def steps_left(self, name: str) -> int:
+        """Counting the batch's own."""
+        steps = list(self.estimates)
+        return len(steps) - steps.index(self.batches[name][0])
+
     def build(self) -> Job:
         return Job([], {"sweep": self._seen_by("").plain()})
 
