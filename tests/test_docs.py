@@ -14,7 +14,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_schema_and_the_reference_are_up_to_date():
-    for name, make in runpy.run_path(ROOT / "docs/generate.py")["FILES"].items():
+    for name, make in runpy.run_path(str(ROOT / "docs/generate.py"))["FILES"].items():
         assert (ROOT / name).read_text() == make(), "run python docs/generate.py"
 
 
