@@ -1,8 +1,9 @@
 # config.yaml → SUMO → ω → plans → report. docs/architecture.md has the rule graph.
 
+from curbflow._store import CASE_TABLES
 from curbflow.pipeline.console import print_closing, print_failures
 from curbflow.pipeline.launch import COMMAND, calm_scheduler, open_study
-from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, REPLAYS, SWEEP_TABLES, SWEEPS
+from curbflow.pipeline.layout import NETWORKS, REPLAYS, SWEEP_TABLES, SWEEPS
 from curbflow.pipeline.progress import watch
 
 study = open_study(workflow)

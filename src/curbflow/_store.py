@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+# The summary is last, since it is written last.
+CASE_TABLES = ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary")
 _KEY = b"curbflow"
 
 

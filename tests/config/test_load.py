@@ -27,6 +27,7 @@ def test_shipped_configs_load_and_survive_json(path):
         ("roads: {a: {lanes: 7}}", "roads.a.lanes: should be less than or equal to 6, got 7"),
         ("roads: {a: {lanes: two}}", "roads.a.lanes: should be a valid integer, got 'two'"),
         ("roads: {a: {lanes: true}}", "roads.a.lanes: expected a number, got true"),
+        ("roads: {a: {lanes: yes}}", "roads.a.lanes: should be a valid integer, got 'yes'"),
         ("roads: {a: {}}", "roads.a.lanes: missing"),
         ("roads: {a: {lanes: 2, speed_kmh: 48,28}}", "decimal point"),
         ("roads: {a: {lanes: 2, length_m: 100, stops: 50}}", "roads.a.stops: 50 do not fit on 100 m; at most 11 do"),

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from curbflow._errors import CurbflowError, listing
-from curbflow._store import FORMAT_VERSION, is_result, versions, write_table, write_text
-
-_TABLES = ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary")
+from curbflow._store import CASE_TABLES, FORMAT_VERSION, is_result, versions, write_table, write_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +40,12 @@ class Result:
             (folder / name).unlink(missing_ok=True)
         if self.crs:
             _write_geojson(self, folder)
-        for name in _TABLES:
+        for name in CASE_TABLES:
             write_table(folder / f"{name}.parquet", getattr(self, name), self.config, crs=self.crs)
 
 
 def result_files(folder: Path) -> list[Path]:
-    return [*(folder / f"{name}.parquet" for name in _TABLES), folder / "links.geojson", folder / "nodes.geojson"]
+    return [*(folder / f"{name}.parquet" for name in CASE_TABLES), folder / "links.geojson", folder / "nodes.geojson"]
 
 
 def _is_ours(path: Path) -> bool:

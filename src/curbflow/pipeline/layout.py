@@ -16,7 +16,6 @@ REPLAYS = f"{RESULTS}/work/replays"
 # What each failed job of this run said. Snakemake buries it under the job's command line.
 FAILURES = f"{RESULTS}/logs/failures"
 SWEEP_TABLES = ("omega", "runs", "capacity", "outflow", "validation")
-CASE_TABLES = ("summary", "links", "nodes", "routes", "tradeoff", "budget_sweep")
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from typing import Any
 
 from curbflow._bundled import WORKFLOW
 from curbflow._errors import CurbflowError, listing
+from curbflow._store import CASE_TABLES
 from curbflow.calibration.sweep import Sweep
 from curbflow.config.cases import Case, NetworkSource
 from curbflow.config.load import load_config
 from curbflow.config.root import Config
 from curbflow.network import datasets
 from curbflow.pipeline.fingerprint import code, declarable, digest, stamps
-from curbflow.pipeline.layout import CASE_TABLES, NETWORKS, RESULTS, SWEEP_TABLES, Job
+from curbflow.pipeline.layout import NETWORKS, RESULTS, SWEEP_TABLES, Job
 from curbflow.pipeline.replay_jobs import ReplayJobs
 from curbflow.pipeline.sweep_jobs import SweepJobs
 
