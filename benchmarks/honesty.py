@@ -30,7 +30,7 @@ def calibrate(job: tuple[dict, dict]) -> pd.Series:
     with tempfile.TemporaryDirectory() as folder:
         net = build_road(sweep.street, sweep.settings, Path(folder))
         for step in ["baseline", "pilot", *(REFINEMENTS if sweep.settings.precision else [])]:
-            records += run_batch(sweep, runs_of(step, sweep, records), net)
+            records += run_batch(sweep, runs_of(step, sweep, records), net, Path(folder))
             records.sort(key=lambda record: record.run.key)
     return sweep_tables(sweep, records)["omega"][COLUMNS].iloc[0]
 

@@ -14,8 +14,7 @@ import pandas as pd
 
 from curbflow._store import read_metadata, read_table
 from curbflow.config.cases import Replay
-from curbflow.config.roads import Road, Vehicle
-from curbflow.pipeline.layout import REPLAYS
+from curbflow.config.roads import Street
 from curbflow.replay.city import City, Journey
 from curbflow.replay.runs import draw_trucks
 
@@ -44,10 +43,10 @@ def extra_hours(city: City, alone: dict[str, Journey], journeys: list[Journey]) 
 
 def one_seed(path: Path) -> pd.DataFrame:
     settings, plans = read_metadata(path)["config"], path.with_name("plans.parquet")
-    car, truck, index = Vehicle(**settings["car"]), Vehicle(**settings["truck"]), int(path.stem.split("-")[1])
-    city = City(path.with_name("city.net.xml"), Replay(**settings["replay"]), car, truck, index)
-    types = {name: Road(**road) for name, road in settings["roads"].items()}
-    roads = {link: types[name] for link, name in read_metadata(plans)["link_roads"].items()}
+    streets = {name: Street(**street) for name, street in settings["streets"].items()}
+    city = City(path.with_name("city.net.xml"), Replay(**settings["replay"]), streets, int(path.stem.split("-")[1]))
+    car, truck = city.vehicles.car, city.vehicles.truck
+    roads = {link: streets[name].road for link, name in read_metadata(plans)["link_roads"].items()}
     plan = read_table(plans).query("plan == 'trucks_alone' and model == 'curved'").iloc[0]
     trucks = [trip for trip, _ in draw_trucks(city, plan, roads)]
     brisk = truck.model_copy(update={"accel_m_s2": car.accel_m_s2, "decel_m_s2": car.decel_m_s2})
@@ -55,14 +54,16 @@ def one_seed(path: Path) -> pd.DataFrame:
     alone = {journey.trip.id: journey for journey in city.simulate([])[0]}
     variants = {
         "as planned": city.simulate(trucks),
-        "with a car's brakes and acceleration": replace(city, truck=brisk).simulate(trucks),
+        "with a car's brakes and acceleration": replace(
+            city, streets={"": city.vehicles.model_copy(update={"truck": brisk})}
+        ).simulate(trucks),
         "stopping in bays": city.simulate(in_bays),
     }
     return pd.DataFrame({name: extra_hours(city, alone, journeys) for name, (journeys, _) in variants.items()}).T
 
 
 def main() -> None:
-    paths = sorted(Path(REPLAYS, sys.argv[1]).glob("trucks-*.parquet"))
+    paths = sorted(Path("results/work/replays", sys.argv[1]).glob("trucks-*.parquet"))
     with ProcessPoolExecutor() as pool:
         seeds = pd.concat(pool.map(one_seed, paths)).groupby(level=0, sort=False)
     print(f"Extra car-hours an hour, ± one standard error over {len(paths)} seeds")

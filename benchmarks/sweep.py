@@ -20,6 +20,7 @@ from common import machine, pipeline
 from curbflow import _sumo
 from curbflow._bundled import ROOT
 from curbflow.calibration.sweep import read_records
+from curbflow.pipeline.calibration import roads
 from curbflow.pipeline.study import Study
 from curbflow.simulation.measure import SUMO_ARGUMENTS
 from curbflow.simulation.scenario import NET, write_run
@@ -28,11 +29,12 @@ from curbflow.simulation.scenario import NET, write_run
 def bare_s(folder: Path) -> float:
     """Every input is written beforehand, and no output is read."""
     runs = []
-    for jobs in Study.load(folder / "config.yaml").sweeps.values():
-        for record in read_records(folder / file for file in jobs.fit().inputs):
+    for name, road in roads(Study.load(folder / "config.yaml")).items():
+        work = folder / "results/work/roads" / name
+        for record in read_records(work / f"{batch}.json" for batch in road.batches):
             run = Path(tempfile.mkdtemp(dir=folder))
-            shutil.copy(folder / jobs.folder / NET, run)
-            write_run(jobs.sweep.scenario(record.run), run)
+            shutil.copy(work / NET, run)
+            write_run(road.sweep.scenario(record.run), run)
             runs.append((record.result.cpu_s, run))
     command, environment = [_sumo.binary("sumo"), *SUMO_ARGUMENTS], _sumo.environment()
     began = time.perf_counter()

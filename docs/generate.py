@@ -16,7 +16,8 @@ INTRODUCTION = """# Config reference
 - Any key with a default, and any section that you do not use, may be left out. Unknown keys are errors.
 - Paths are relative to the config file. Flows, demand and costs are per hour; other units are in the key's name.
 - A name holds up to 48 letters, digits, `_` and `-`, because it becomes a folder name. `label` takes any text.
-- A file given with `--configfile` stands alone and inherits nothing. `--config KEY=VALUE` overrides single keys.
+- A file given with `--configfile` stands alone and inherits nothing.
+- `curbflow run --config cases.town.budget=500` overrides single keys.
 - `config.schema.json` gives editors completion and checks. `curbflow check CONFIG` checks more: it reads the networks.
 """
 ENDING = """

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import zlib
 from pathlib import Path
 
 import pandas as pd
@@ -68,16 +69,27 @@ class Study:
     def table(self, name):
         return pd.read_parquet(self.folder / "results" / f"{name}.parquet")
 
-    def numbers(self):
-        """Every result that must not depend on how the pipeline was run."""
-        names = ("calibration/runs", "calibration/omega", "cases/summary")
-        return [
-            self.table(name).drop(columns=["cpu_s", "solve_s"], errors="ignore").to_json(double_precision=10)
-            for name in names
-        ]
+    def stored(self):
+        """Each stored run's line, by its store and key. A run that was simulated twice fails here."""
+        found = {}
+        for path in self.folder.glob("results/work/*/*/*.jsonl"):
+            for line in path.read_bytes().split(b"\n"):
+                if line[:8] == b"%08x" % zlib.crc32(line[9:]) and line:
+                    key = path.parent.name, line.split()[1]
+                    assert key not in found
+                    found[key] = line
+        return found
 
-    def batches(self):
-        return {path: path.stat().st_mtime_ns for path in self.folder.glob("results/work/sweeps/*/[!.]*.json")}
+    def tables(self):
+        """Every documented table, less the times that it took."""
+        results = self.folder / "results"
+        return {
+            str(path.relative_to(results)): pd.read_parquet(path)
+            .drop(columns=["cpu_s", "solve_s"], errors="ignore")
+            .to_json(double_precision=10)
+            for path in results.rglob("*.parquet")
+            if path.relative_to(results).parts[0] not in ("work", "earlier")
+        }
 
 
 def copy_code(folder):

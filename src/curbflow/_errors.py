@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+INTERRUPTED = "Stopped. Finished work is kept; run the same command to resume."
+
 
 class CurbflowError(Exception):
     """A fault that the user can mend. Each line names the place, the cause and the cure."""

@@ -1,8 +1,9 @@
 """Write results whole or not at all, and Parquet files that carry their provenance."""
 
+import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,39 @@ FORMAT_VERSION = 1
 # The summary is last, since it is written last.
 CASE_TABLES = ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary")
 _KEY = b"curbflow"
+_ledgers: list[set[Path]] = []
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def file_digest(path: Path) -> str | None:
+    """None if there is no such file."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+
+
+def contents(paths: Iterable[Path]) -> dict[str, str | None]:
+    return {str(path): file_digest(path) for path in paths}
+
+
+@contextmanager
+def ledger() -> Iterator[set[Path]]:
+    """Collect the files that the block writes, and the stored runs that it draws on."""
+    _ledgers.append(set())
+    try:
+        yield _ledgers[-1]
+    finally:
+        _ledgers.pop()
+
+
+def enter_in_ledger(path: Path) -> None:
+    for paths in _ledgers:
+        paths.add(path)
 
 
 @contextmanager
@@ -29,6 +63,7 @@ def atomic(path: Path) -> Iterator[Path]:
         with scratch.open("rb") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
+        enter_in_ledger(path)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise CurbflowError(f"{path}: cannot be written ({cause}); mend that and run again") from None
@@ -40,6 +75,15 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """One of curbflow's own notes; empty if it is missing or damaged."""
+    try:
+        found = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return found if isinstance(found, dict) else {}
 
 
 @cache
@@ -59,6 +103,14 @@ def write_table(path: Path, table: "pd.DataFrame", config: Any, **about: Any) ->
     metadata = {**arrow.schema.metadata, _KEY: json.dumps(ours)}
     with atomic(path) as scratch:
         pq.write_table(arrow.replace_schema_metadata(metadata), scratch)
+
+
+def joined(paths: Iterable[Path], *key: str) -> "pd.DataFrame":
+    """Result files one below the other. With none, only the `key` columns."""
+    import pandas as pd
+
+    parts = [read_table(path) for path in paths]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(dict.fromkeys(key, ()))
 
 
 def is_result(path: Path) -> bool:

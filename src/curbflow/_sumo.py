@@ -8,11 +8,12 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import jinja2
 
@@ -57,13 +58,39 @@ def _templates() -> jinja2.Environment:
     )
 
 
+def rendered(name: str, **values: Any) -> str:
+    """The template `name.j2`, filled in."""
+    return _templates().get_template(f"{name}.j2").render(values)
+
+
+def write_files(files: Mapping[str, str], folder: Path) -> None:
+    for name, text in files.items():
+        try:
+            (folder / name).write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise CurbflowError(f"{folder / name}: cannot be written ({error.strerror})") from None
+
+
 def render(name: str, folder: Path, **values: Any) -> None:
-    """Write `folder/name` from the template `name.j2`."""
-    path = folder / name
+    write_files({name: rendered(name, **values)}, folder)
+
+
+def meaning(xml: str) -> list[Any]:
+    """What SUMO reads from a file: no comments, no spacing, and 5 the same as 5.0."""
+
+    def value(text: str) -> str:
+        try:
+            return repr(float(text))
+        except ValueError:
+            return text
+
+    def parts(element: ElementTree.Element) -> list[Any]:
+        return [element.tag, {key: value(text) for key, text in element.items()}, [parts(inner) for inner in element]]
+
     try:
-        path.write_text(_templates().get_template(f"{name}.j2").render(values), encoding="utf-8")
-    except OSError as error:
-        raise CurbflowError(f"{path}: cannot be written ({error.strerror})") from None
+        return parts(ElementTree.fromstring(xml))
+    except ElementTree.ParseError as error:
+        raise CurbflowError(f"a template in {TEMPLATES} does not give valid XML: {error}") from None
 
 
 def die_with_parent() -> None:

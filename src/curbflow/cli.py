@@ -5,19 +5,24 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from curbflow._errors import CurbflowError, explain, tolerate_any_terminal
+from curbflow._errors import INTERRUPTED, CurbflowError, explain, tolerate_any_terminal
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="curbflow", description="Plan truck and drone deliveries with the cost of curb stops counted."
     )
+    parser.add_argument("--version", action="store_true", default=argparse.SUPPRESS, help="show curbflow's and SUMO's")
     commands = parser.add_subparsers(dest="command", required=True)
 
     init = commands.add_parser("init", help="make a study folder with a config and the examples")
     init.add_argument("folder", type=Path)
 
     commands.add_parser("run", help="run the pipeline here; further arguments go to Snakemake")
+
+    runs = commands.add_parser("runs", help="list the SUMO runs stored here, and which config uses them")
+    runs.add_argument("configs", type=Path, nargs="*", help="further configs, besides those that were run here")
+    runs.add_argument("--prune", action="store_true", help="delete the runs that no config uses")
 
     check = commands.add_parser("check", help="validate a config, and say what would run and roughly what it costs")
     check.add_argument("config", type=Path)
@@ -49,6 +54,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             from curbflow.pipeline.launch import run_snakemake
 
             run_snakemake(words[1:])
+        if words[:1] == ["--version"]:
+            from curbflow._store import versions
+
+            print("curbflow {curbflow_version} (SUMO {sumo_version})".format(**versions()))
+            return 0
         arguments = vars(_parser().parse_args(words))
         from curbflow.pipeline import commands
 
@@ -57,5 +67,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(explain(error), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
+        print(INTERRUPTED if words[:1] == ["run"] else "Stopped.", file=sys.stderr)
         return 130
     return 0

@@ -49,7 +49,7 @@ def test_a_failed_run_is_named_and_can_be_repeated(tmp_path, monkeypatch, sent, 
 
     threading.Thread(target=strike, daemon=True).start()
     with pytest.raises(CurbflowError) as error:
-        run_batch(sweep, [RUN], net)
+        list(run_batch(sweep, [RUN], net, tmp_path))
     cause, repeat = str(error.value).splitlines()
     assert f"flow 1500 veh/h, stop ratio 0.05, seed {sweep.scenario(RUN).seed}" in cause and message in cause
     assert not sumo_children()
@@ -59,7 +59,7 @@ def test_a_failed_run_is_named_and_can_be_repeated(tmp_path, monkeypatch, sent, 
 def test_raw_output_is_kept_only_on_request(tmp_path):
     for keep in (False, True):
         sweep, net = prepared(tmp_path, keep_raw=keep, measure_s=60)
-        run_batch(sweep, [RUN], net)
+        list(run_batch(sweep, [RUN], net, tmp_path))
         assert bool(list(tmp_path.glob("raw/*/vehicles.xml"))) == keep
 
 
@@ -90,6 +90,6 @@ def test_a_full_disk_under_sumo(tmp_path, monkeypatch, size):
     try:
         monkeypatch.setattr("tempfile.tempdir", str(small))
         with pytest.raises(CurbflowError, match=r"[Nn]o space left|disk full"):
-            run_batch(sweep, [RUN], net)
+            list(run_batch(sweep, [RUN], net, tmp_path))
     finally:
         subprocess.run(["umount", small], check=True)

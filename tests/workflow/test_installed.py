@@ -60,7 +60,7 @@ def test_a_cluster_executor_gives_the_same_numbers(installed, tmp_path):
     executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", "4"]
     study.run(*executor, "--seconds-between-status-checks", "1")
     assert "rule simulate" in (tmp_path / "jobs.log").read_text().lower().replace(":", "")
-    assert study.numbers() == installed[0].numbers()
+    assert study.tables() == installed[0].tables()
 
 
 def test_help_imports_nothing_heavy():

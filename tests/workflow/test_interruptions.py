@@ -31,8 +31,8 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
 
     study = Study(tmp_path / "broken", REFINED)
     process = study.start(*TABLES)
-    wait_for(lambda: list(study.folder.glob("results/work/sweeps/*/pilot*")), process)
-    finished = {path: time for path, time in study.batches().items() if "baseline" in path.name}
+    wait_for(lambda: list(study.folder.glob("results/work/roads/*/pilot*")), process)
+    finished = study.stored()
     os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
 
@@ -43,11 +43,11 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
     assert "The last run was killed. Resuming" in process.communicate()[0]
     assert_ended(jobs)
     assert not (study.folder / "results/cases/town/summary.parquet").exists()
-    all_batches = study.batches()
+    all_batches = study.stored()
 
-    study.run(*TABLES)
-    assert finished and finished.items() <= all_batches.items() and study.batches() == all_batches
-    assert study.numbers() == unbroken.numbers()
+    study.snakemake(*TABLES, "--cores", "2")
+    assert finished and finished.items() <= all_batches.items() and study.stored() == all_batches
+    assert study.tables() == unbroken.tables()
 
 
 def test_a_second_run_is_refused_and_ctrl_c_leaves_no_sumo(tmp_path):
@@ -61,6 +61,7 @@ def test_a_second_run_is_refused_and_ctrl_c_leaves_no_sumo(tmp_path):
         output = process.communicate(timeout=60)[0]
     finally:
         process.kill()
-    assert process.returncode and "Traceback" not in output
+    assert process.returncode == 130
+    assert output.splitlines() == ["Stopped. Finished work is kept; run the same command to resume."]
     assert_ended(running)
-    assert not study.batches()
+    assert not list(tmp_path.glob("results/work/roads/*/*.json"))

@@ -1,74 +1,76 @@
+from curbflow.pipeline import calibration
+
+roads = calibration.roads(study)
+
+
 rule build_road:
     """Render a road, build it with netconvert, and read it back."""
-    input:
-        lambda w: study.sweeps[w.sweep].build().inputs,
     output:
-        f"{SWEEPS}/{{sweep}}/road.net.xml",
+        net="results/work/roads/{road}/road.net.xml",
     log:
-        "results/logs/{sweep}/build_road.log",
+        "results/logs/{road}/build_road.log",
     priority: 9
-    threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        settings=lambda w: study.sweeps[w.sweep].build().json,
+        sweep=lambda w: roads[w.road].sweep,
     shell:
-        COMMAND
+        call(calibration.build_road)
 
 
 rule simulate:
-    """One batch of one step of a sweep: baseline (free flow and capacity), pilot, refinement or lengths."""
+    """One batch of one step of a sweep: baseline, pilot, refinement or lengths. Stored runs are not repeated."""
     input:
-        lambda w: study.sweeps[w.sweep].simulate(w.batch).inputs,
+        net=rules.build_road.output.net,
+        earlier=lambda w: [f"results/work/roads/{w.road}/{batch}.json" for batch in roads[w.road].before(w.batch)],
     output:
-        f"{SWEEPS}/{{sweep}}/{{batch}}.json",
+        runs="results/work/roads/{road}/{batch}.json",
     log:
-        "results/logs/{sweep}/{batch}.log",
+        "results/logs/{road}/{batch}.log",
     # Long chains go first, so that no road is left to finish alone on idle cores.
-    priority: lambda wildcards: study.sweeps[wildcards.sweep].steps_left(wildcards.batch)
-    threads: 1
+    priority: lambda wildcards: roads[wildcards.road].steps_left(wildcards.batch)
     resources:
         mem_mb=500,
-        runtime=lambda w: 15 + int(study.sweeps[w.sweep].batch_cost_s(w.batch) / 10),
+        expected_s=lambda w: roads[w.road].cost_s(w.batch),
+        runtime=lambda w: 15 + roads[w.road].cost_s(w.batch) // 10,
     params:
-        settings=lambda w: study.sweeps[w.sweep].simulate(w.batch).json,
+        sweep=lambda w: roads[w.road].sweep,
+        batch=lambda w: roads[w.road].batches[w.batch],
     shell:
-        COMMAND
+        call(calibration.simulate)
 
 
 rule fit:
     """Fit and validate a road's latency models."""
     input:
-        lambda w: study.sweeps[w.sweep].fit().inputs,
+        batches=lambda w: expand(rules.simulate.output.runs, road=w.road, batch=roads[w.road].before()),
     output:
-        expand(f"{SWEEPS}/{{{{sweep}}}}/{{table}}.parquet", table=SWEEP_TABLES),
+        tables=expand("results/work/roads/{{road}}/{table}.parquet", table=calibration.TABLES),
     log:
-        "results/logs/{sweep}/fit.log",
+        "results/logs/{road}/fit.log",
     priority: 9
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=20,
     params:
-        settings=lambda w: study.sweeps[w.sweep].fit().json,
+        sweep=lambda w: roads[w.road].sweep,
     shell:
-        COMMAND
+        call(calibration.fit)
 
 
 rule gather_calibration:
     """Join the tables of all roads. Try: snakemake --cores 16 gather_calibration"""
     input:
-        lambda w: study.gather_calibration().inputs,
+        parts=expand(rules.fit.output.tables, road=list(roads)),
     output:
-        expand("results/calibration/{table}.parquet", table=SWEEP_TABLES),
+        tables=expand("results/calibration/{table}.parquet", table=calibration.TABLES),
     log:
         "results/logs/gather_calibration.log",
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        settings=lambda w: study.gather_calibration().json,
+        config=lambda w: study.config.plain({"cases"}),
     shell:
-        COMMAND
+        call(calibration.gather_calibration)

@@ -1,73 +1,80 @@
+from curbflow._store import CASE_TABLES
+from curbflow.pipeline import planning
+
+network_of_case = lambda w: f"results/work/networks/{planning.network_of(study.cases[w.case])}/links.parquet"
+omega_of_case = lambda w: [f"results/work/roads/{road}/omega.parquet" for road in planning.roads_of(study, w.case)]
+
+
 rule network:
     """Read a network, and give it car flows."""
-    input:
-        lambda w: study.network(w.network).inputs,
     output:
-        f"{NETWORKS}/{{network}}/links.parquet",
-        f"{NETWORKS}/{{network}}/nodes.parquet",
+        links="results/work/networks/{network}/links.parquet",
+        nodes="results/work/networks/{network}/nodes.parquet",
     log:
         "results/logs/networks/{network}.log",
     priority: 10
-    threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
-        settings=lambda w: study.network(w.network).json,
+        source=lambda w: planning.networks(study)[w.network],
+        files=lambda w: planning.network_files(planning.networks(study)[w.network]),
     shell:
-        COMMAND
+        call(planning.network)
 
 
 rule check:
     """Check each case against its network, ahead of the long jobs. Try: snakemake --cores 1 check"""
     input:
-        lambda w: study.check().inputs,
+        networks=expand(rules.network.output.links, network=map(planning.network_of, study.own_cases.values())),
     output:
-        "results/work/checked.txt",
+        checked="results/work/checked.txt",
     log:
         "results/logs/check.log",
     priority: 10
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        settings=lambda w: study.check().json,
+        cases=lambda w: study.own_cases,
+        lanes=lambda w: study.lanes,
+        files=lambda w: planning.case_files(*study.own_cases.values()),
     shell:
-        COMMAND
+        call(planning.check)
 
 
 rule solve:
     """Plan one case. Try: snakemake --cores 16 results/cases/sioux_falls/summary.parquet"""
     input:
-        lambda w: study.solve(w.case).inputs,
+        network=network_of_case,
+        omega=omega_of_case,
     output:
-        expand("results/cases/{{case}}/{table}.parquet", table=CASE_TABLES),
+        **{table: f"results/cases/{{case}}/{table}.parquet" for table in CASE_TABLES},
     log:
         "results/logs/cases/{case}.log",
-    threads: 1
     resources:
         mem_mb=4000,
         runtime=lambda w: 15 + int(study.cases[w.case].most_plans * study.cases[w.case].time_limit_s / 40),
     params:
-        settings=lambda w: study.solve(w.case).json,
+        name="{case}",
+        case=lambda w: study.cases[w.case].plain({"label", "replay"}),
+        files=lambda w: planning.case_files(study.cases[w.case]),
     shell:
-        COMMAND
+        call(planning.solve)
 
 
 rule gather_cases:
     """Join the summaries of all cases. Try: snakemake --cores 16 gather_cases"""
     input:
-        lambda w: study.gather_cases().inputs,
+        parts=expand(rules.solve.output.summary, case=list(study.cases)),
     output:
-        "results/cases/summary.parquet",
+        summary="results/cases/summary.parquet",
     log:
         "results/logs/gather_cases.log",
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        settings=lambda w: study.gather_cases().json,
+        about=lambda w: planning.about(study),
     shell:
-        COMMAND
+        call(planning.gather_cases)

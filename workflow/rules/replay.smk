@@ -1,97 +1,106 @@
+from curbflow.pipeline import replay
+
+by_seed = lambda pattern: lambda w: expand(pattern, case=w.case, seed=range(replay.settings(study, w.case).seeds))
+
+
 rule replay:
     """Replay each case that has a `replay` key, and report. Try: ./run replay --configfile examples/berlin.yaml"""
     input:
-        lambda w: study.replay_files(),
         rules.all.input,
     localrule: True
 
 
 rule replay_net:
     """The case's network as SUMO reads it."""
-    input:
-        lambda w: study.replay(w.case).net().inputs,
     output:
-        f"{REPLAYS}/{{case}}/city.net.xml",
+        net="results/work/replays/{case}/city.net.xml",
     log:
         "results/logs/replays/{case}/net.log",
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=20,
     params:
-        settings=lambda w: study.replay(w.case).net().json,
+        source=lambda w: study.cases[w.case].network,
+        files=lambda w: planning.network_files(study.cases[w.case].network),
     shell:
-        COMMAND
+        call(replay.replay_net)
 
 
 rule replay_cars:
     """Cars alone, under one seed."""
     input:
-        lambda w: study.replay(w.case).cars().inputs,
+        net=rules.replay_net.output.net,
     output:
-        f"{REPLAYS}/{{case}}/cars-{{seed}}.parquet",
+        cars="results/work/replays/{case}/cars-{seed}.parquet",
     log:
         "results/logs/replays/{case}/cars-{seed}.log",
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
     params:
-        settings=lambda w: study.replay(w.case).cars().json,
+        replay=lambda w: replay.settings(study, w.case),
+        streets=lambda w: replay.streets(study),
+        seed="{seed}",
     shell:
-        COMMAND
+        call(replay.replay_cars)
 
 
 rule replay_plans:
     """Plan on the measured flows, under both latency models."""
     input:
-        lambda w: study.replay(w.case).plans().inputs,
+        network=network_of_case,
+        omega=omega_of_case,
+        cars=by_seed(rules.replay_cars.output.cars),
     output:
-        f"{REPLAYS}/{{case}}/plans.parquet",
-        "results/replay/{case}/flows.parquet",
+        plans="results/work/replays/{case}/plans.parquet",
+        flows="results/replay/{case}/flows.parquet",
     log:
         "results/logs/replays/{case}/plans.log",
-    threads: 1
     resources:
         mem_mb=4000,
         runtime=60,
     params:
-        settings=lambda w: study.replay(w.case).plans().json,
+        name="{case}",
+        case=lambda w: study.cases[w.case].plain({"label"}),
+        files=lambda w: planning.case_files(study.cases[w.case]),
     shell:
-        COMMAND
+        call(replay.replay_plans)
 
 
 rule replay_trucks:
     """The same cars with each plan's trucks, under one seed."""
     input:
-        lambda w: study.replay(w.case).trucks().inputs,
+        net=rules.replay_net.output.net,
+        plans=rules.replay_plans.output.plans,
     output:
-        f"{REPLAYS}/{{case}}/trucks-{{seed}}.parquet",
+        trucks="results/work/replays/{case}/trucks-{seed}.parquet",
     log:
         "results/logs/replays/{case}/trucks-{seed}.log",
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=240,
     params:
-        settings=lambda w: study.replay(w.case).trucks().json,
+        replay=lambda w: replay.settings(study, w.case),
+        streets=lambda w: replay.streets(study),
+        seed="{seed}",
     shell:
-        COMMAND
+        call(replay.replay_trucks)
 
 
 rule replay_compare:
     """Predicted against simulated."""
     input:
-        lambda w: study.replay(w.case).compare().inputs,
+        plans=rules.replay_plans.output.plans,
+        cars=by_seed(rules.replay_cars.output.cars),
+        trucks=by_seed(rules.replay_trucks.output.trucks),
     output:
-        "results/replay/{case}/comparison.parquet",
+        comparison="results/replay/{case}/comparison.parquet",
     log:
         "results/logs/replays/{case}/compare.log",
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        settings=lambda w: study.replay(w.case).compare().json,
+        case=lambda w: study.cases[w.case].plain({"label"}),
     shell:
-        COMMAND
+        call(replay.replay_compare)

@@ -1,34 +1,40 @@
+from curbflow.pipeline import report as reporting
+
+
 rule scorecard:
     """The paper's numbers beside ours. Try: snakemake --cores 16 scorecard"""
     input:
-        lambda w: study.scorecard().inputs,
+        omega="results/calibration/omega.parquet",
+        runs="results/calibration/runs.parquet",
+        plans=rules.gather_cases.output.summary,
     output:
-        "results/paper/scorecard.parquet",
+        card="results/paper/scorecard.parquet",
     log:
         "results/logs/scorecard.log",
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        settings=lambda w: study.scorecard().json,
     shell:
-        COMMAND
+        call(reporting.scorecard)
 
 
 rule report:
     """The page and the figures. Try: snakemake --cores 16 --forcerun report"""
     input:
-        lambda w: study.report("replay" in workflow.dag_settings.targets).inputs,
+        calibration=rules.gather_calibration.output.tables,
+        plans=rules.gather_cases.output.summary,
+        cases=expand(rules.solve.output, case=list(study.cases)),
+        card=[rules.scorecard.output.card] * study.config.reproduce_paper,
+        replays=lambda w: expand(
+            rules.replay_compare.output, case=replay.replayed(study, workflow.dag_settings.targets)
+        ),
     output:
-        "results/report.html",
+        page="results/report.html",
     log:
         "results/logs/report.log",
-    threads: 1
     resources:
         mem_mb=4000,
+        expected_s=20,
         runtime=20,
-    params:
-        settings=lambda w: study.report("replay" in workflow.dag_settings.targets).json,
     shell:
-        COMMAND
+        call(reporting.report)

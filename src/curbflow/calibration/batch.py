@@ -3,7 +3,7 @@
 import shlex
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from curbflow._errors import CurbflowError
@@ -13,9 +13,8 @@ from curbflow.simulation.measure import simulate
 from curbflow.simulation.scenario import CONFIG, NET, build_road
 
 
-def run_batch(sweep: Sweep, runs: Iterable[Run], net: Path) -> list[Record]:
-    """Simulate in a scratch folder. Files that are to be kept go beside `net`."""
-    records = []
+def run_batch(sweep: Sweep, runs: Iterable[Run], net: Path, keep_in: Path) -> Iterator[Record]:
+    """Simulate in a scratch folder. The files of a failed run, and raw output, go under `keep_in`."""
     with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
         folders: dict[float, Path] = {}
         for run in runs:
@@ -28,13 +27,13 @@ def run_batch(sweep: Sweep, runs: Iterable[Run], net: Path) -> list[Record]:
                     build_road(scenario.street, scenario.protocol, folder)
             name = "-".join(map(str, run.key))
             try:
-                records.append(Record(run, scenario.seed, simulate(scenario, folder)))
+                result = simulate(scenario, folder)
             except CurbflowError as error:
-                kept = shutil.copytree(folder, net.parent / "failed" / name, dirs_exist_ok=True)
+                kept = shutil.copytree(folder, keep_in / "failed" / name, dirs_exist_ok=True)
                 raise CurbflowError(
                     f"flow {run.flow:g} veh/h, stop ratio {run.stop_ratio:g}, seed {scenario.seed}: {error}\n"
                     f"repeat it with: (cd {shlex.quote(str(kept))} && {shlex.quote(binary('sumo'))} -c {CONFIG})"
                 ) from None
             if sweep.settings.keep_raw:
-                shutil.copytree(folder, net.parent / "raw" / name, dirs_exist_ok=True)
-    return records
+                shutil.copytree(folder, keep_in / "raw" / name, dirs_exist_ok=True)
+            yield Record(run, scenario.seed, result)

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from curbflow._errors import CurbflowError
 from curbflow._store import FORMAT_VERSION, write_text
@@ -43,6 +43,10 @@ class Record:
     seed: int
     result: Measurement
 
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> "Record":
+        return cls(Run(**row["run"]), row["seed"], Measurement(**row["result"]))
+
 
 class Sweep(Section):
     """One road under one protocol."""
@@ -78,11 +82,10 @@ def write_records(path: Path, records: Iterable[Record]) -> None:
 
 def read_records(paths: Iterable[Path]) -> list[Record]:
     """The runs of several batches, in an order that does not depend on the batching."""
-    records = []
+    records: list[Record] = []
     for path in paths:
         try:
-            rows = json.loads(path.read_text())["runs"]
-            records += [Record(Run(**row["run"]), row["seed"], Measurement(**row["result"])) for row in rows]
+            records += map(Record.of, json.loads(path.read_text())["runs"])
         except (ValueError, KeyError, TypeError):
-            raise CurbflowError(f"{path}: damaged; delete it and run again") from None
+            raise CurbflowError(f"{path}: damaged") from None
     return sorted(records, key=lambda record: record.run.key)

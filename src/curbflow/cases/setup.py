@@ -14,7 +14,7 @@ from curbflow.cases.roads import LinkRoads, choose_roads
 from curbflow.config.cases import CaseSettings
 from curbflow.latency import PUBLISHED, RoadModel
 from curbflow.network.model import Network
-from curbflow.planning.limits import Limits, affordable, cost_range, limits_of, without_budget
+from curbflow.planning.limits import Limits, affordable, cost_range, within_budget, without_budget
 from curbflow.planning.problem import Problem
 from curbflow.planning.routes import AllRoutes, PathList, Routes
 
@@ -56,12 +56,13 @@ def check_case(network: Network, settings: CaseSettings, lanes_of: Mapping[str, 
 
 def _checked_reach(network: Network, problem: Problem, routes: Routes, settings: CaseSettings) -> list[str]:
     """Raise an error if there is no plan. Otherwise return the warnings that hold for every plan."""
-    limits_of(problem, routes.reachable)
+    free = without_budget(problem, routes.reachable)
+    within_budget(problem, free)
     warnings = list(network.warnings)
     if (cut_off := (problem.demand > 0) & ~routes.reachable).any():
         names = problem.graph.named(cut_off)
         warnings.append(f"trucks cannot reach {cut_off.sum():,} nodes, which drones serve in every plan: {names}")
-    least = cost_range(problem, without_budget(problem, routes.reachable))[0]
+    least = cost_range(problem, free)[0]
     budgets = settings.budget_sweep if isinstance(settings.budget_sweep, list) else []
     if too_low := listing(f"{budget:.12g}" for budget in budgets if not affordable(budget, least)):
         warnings.append(f"budget_sweep has no plan at {too_low}: the cheapest costs {least:,.2f} an hour")

@@ -17,8 +17,12 @@ S = TypeVar("S", bound=Section)
 
 
 def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Read and check a config file. `overrides` are Snakemake's `--config` values."""
-    data = _merged(read_yaml(path), overrides) if overrides else read_yaml(path)
+    """Read and check a config file. `overrides` are `--config` values, whose keys may be dotted."""
+    data = read_yaml(path)
+    for key, value in (overrides or {}).items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        data = _merged(data, value)
     with located(str(path)):
         config = validate(Config, data, path.parent)
         if faults := list(config.faults()):

@@ -1,6 +1,7 @@
 """Find or fetch the TNTP files of the example networks. Their terms keep them out of this repository."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from curbflow._errors import CurbflowError
@@ -51,6 +52,16 @@ def local_folder(example: str) -> Path | None:
     """The example's TNTP folder, if all of its files are there."""
     files = _files(example)
     return _root() / FOLDERS[example] if files and all((_root() / name).is_file() for name in files) else None
+
+
+def files_behind(paths: Iterable[Path], example: str | None = None) -> list[Path]:
+    """Every file that reading these may open. A TNTP file stands for its folder, where its flows and trips lie."""
+    found = []
+    for path in [*paths, *filter(None, [local_folder(example or "")])]:
+        folder = path.parent if path.suffix == ".tntp" else path
+        beside = sorted(folder.iterdir()) if folder.is_dir() else []
+        found += [path, *(file for file in beside if file.suffix.lower() in (".tntp", ".csv", ".geojson"))]
+    return found
 
 
 def how_to_supply(example: str) -> str:

@@ -1,4 +1,4 @@
-"""What the Snakemake rules call: which jobs a config needs, and the jobs themselves.
+"""What the Snakemake rules call. Each stage has a module here, and a rule file of the same name.
 
 Private: the public API is `curbflow.__all__`.
 """

@@ -11,9 +11,10 @@ from curbflow._bundled import ROOT
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._store import read_metadata, write_table, write_text
 from curbflow.config.root import Config
-from curbflow.pipeline.console import plan_lines
-from curbflow.pipeline.layout import RESULTS
-from curbflow.pipeline.study import Study
+from curbflow.pipeline.folder import known_configs, take_folder
+from curbflow.pipeline.planning import plan_lines
+from curbflow.pipeline.stages import from_stages
+from curbflow.pipeline.study import RESULTS, WORK, Study
 
 
 def init(folder: Path) -> list[str]:
@@ -27,34 +28,33 @@ def init(folder: Path) -> list[str]:
 
 
 def check(config: Path) -> list[str]:
-    from curbflow.cases.setup import check_case
-    from curbflow.network.load import load
+    study = Study.load(config)
+    with located(str(config)):
+        lines, cpu_s = zip(*from_stages("forecast", study), ("", 0), strict=True)
+    verdict = f"{config} is valid. About {sum(cpu_s) / 60:,.0f} CPU-minutes of simulation to do."
+    return [*lines[:-1], *study.left_out_lines(), verdict]
 
-    study, lines, total_s = Study.load(config), [], 0.0
-    for jobs in study.sweeps.values():
-        runs, cpu_s = (sum(column) for column in zip(*jobs.estimates.values(), strict=True))
-        left_s = sum(jobs.batch_cost_s(name) for name in jobs.batches if not Path(jobs.folder, f"{name}.json").exists())
-        work = f"about {runs:,.0f} SUMO runs, {cpu_s / 60:,.1f} CPU-minutes" if left_s else "already simulated"
-        lines.append(f"road {jobs.sweep.name} ({jobs.sweep.protocol}): {work}")
-        total_s += left_s
-    lanes = {name: road.lanes for name, road in study.config.roads.items()}
-    for name, case in study.config.cases.items():
-        if name not in study.left_out:
-            with located(f"{config}: cases.{name}", "."):
-                with located("network"):
-                    network = load(case.network)
-                problem, notes = check_case(network, case, lanes)
-            size = f"{len(network.links):,} links, {problem.demand.sum():,.0f} parcels an hour"
-            size += f" to {(problem.demand > 0).sum():,} nodes"
-            lines.append(f"case {name}: {size}; {case.most_plans} plans of at most {case.time_limit_s:g} CPU seconds")
-            lines += [f"  note: {note}" for note in notes]
-    if paper := study.cases.keys() - study.config.cases.keys():
-        lines.append(f"{len(paper)} cases of the paper, a few seconds each")
-    return [
-        *lines,
-        *study.left_out_lines(),
-        f"{config} is valid. About {total_s / 60:,.0f} CPU-minutes of simulation to do.",
-    ]
+
+def runs(configs: list[Path], prune: bool) -> list[str]:
+    if not prune and not WORK.is_dir():
+        return ["No runs are stored here."]
+    if prune:
+        take_folder()
+    users: dict[Path, dict[Path, None]] = {}
+    for config in [*configs, *known_configs()]:
+        for store in from_stages("stores", Study.load(config)):
+            for folder in store.folders:
+                users.setdefault(folder, {})[config] = None
+    lines, unused = [], 0
+    for folder in sorted(path for path in WORK.glob("sweeps/*") if path.is_dir()):
+        size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+        state = f"used by {listing(users[folder])}" if folder in users else "deleted" if prune else "unused"
+        lines.append(f"{folder}: {size / 1e6:.2f} MB, {state}")
+        unused += folder not in users
+        if prune and folder not in users:
+            shutil.rmtree(folder)
+    hint = f"{unused} unused. `curbflow runs --prune` deletes those." if unused else "None is unused."
+    return [*lines, f"Deleted {unused} of {len(lines)}." if prune else hint]
 
 
 def _require(name: str, known: Mapping[str, object], place: str) -> None:

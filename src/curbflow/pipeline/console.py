@@ -1,58 +1,104 @@
-"""The few lines that end a run."""
+"""What a run says, in place of Snakemake's own talk: progress, then results or failures."""
 
+import logging
+import signal
 import sys
-from collections.abc import Collection
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, NoReturn
 
-from curbflow._errors import listing
-from curbflow._store import read_table
-from curbflow.pipeline.layout import FAILURES, RESULTS
-from curbflow.pipeline.study import Study
+from curbflow._errors import INTERRUPTED
 
-if TYPE_CHECKING:
-    import pandas as pd
+_LOG_EVERY_S = 30
+_JOB_S = 2  # for a rule that states no `expected_s`
+_ECHOES = ("CalledProcessError", "Exiting because a job", "Error in rule")
 
 
-def plan_lines(summary: "pd.DataFrame") -> list[str]:
-    lines = []
-    for case, plans in summary.groupby("case", sort=False):
-        lines.append(f"{case} ({plans['omega_source'].iloc[0]} ω, {plans['model'].iloc[0]})")
-        lines += [
-            f"  γ = {plan.gamma:<4g} L = {plan.parcel_latency_min:.2f} min  LS = {plan.societal_latency_min:.2f} min"
-            f"  cost = {plan.cost:,.0f} an hour  drones {plan.drone_share:.0%}  gap {plan.gap:.0e}"
-            for plan in plans.itertuples()
-        ]
-        lines += [f"  note: {line}" for line in plans["notes"].iloc[0].splitlines()]
-        warnings = plans.assign(line=plans["warnings"].map(str.splitlines)).explode("line").groupby("line", sort=False)
-        lines += [f"  warning (γ = {listing(f'{g:g}' for g in gammas)}): {line}" for line, gammas in warnings["gamma"]]
-    return lines
+class Console:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow, settings = workflow, workflow.output_settings
+        self._verbose = settings.verbose or settings.printshellcmds or settings.dryrun
+        self.muted = self._interrupted = False
+        self._failed: list[Path] = []
+        self._closing: Callable[[], Iterable[str]] = tuple
+        self._done, self._watcher = threading.Event(), threading.Thread(target=self._watch, daemon=True)
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if not isinstance(handler, logging.FileHandler):
+                handler.filters.insert(0, self._shown)
 
+    def _shown(self, record: logging.LogRecord) -> bool:
+        event = str(getattr(record, "event", ""))
+        if event == "job_error":
+            self._failed += map(Path, getattr(record, "log", ()))
+        if self._verbose or not self.muted:
+            return self._verbose or event != "workflow_started"
+        echo = event == "job_error" or any(text in record.getMessage() for text in _ECHOES)
+        return record.levelno >= logging.ERROR and not echo and not self._interrupted
 
-def closing_lines(study: Study) -> list[str]:
-    lines = []
-    for road in read_table(Path(RESULTS, "calibration", "omega.parquet")).itertuples():
-        error = f" ± {road.omega_stop_se:.2f}" if road.omega_stop_se >= 0 else ""
-        lines.append(
-            f"{road.road} ({road.protocol}): ω_stop = {road.omega_stop:.2f}{error}, ω_total = {road.omega_total:.3f}, "
-            f"fitted up to {road.fit_up_to:.0%} of {road.fit_relative_to.replace('_', ' ')}"
-        )
-        lines += [f"  warning: {line}" for line in road.warnings.splitlines() if road.protocol == "corrected"]
-    summary = read_table(Path(RESULTS, "cases", "summary.parquet"))
-    lines += plan_lines(summary[summary["case"].isin(study.config.cases)])
-    if study.config.reproduce_paper:
-        counts = read_table(Path(RESULTS, "paper", "scorecard.parquet"))["status"].value_counts()
-        lines.append(f"The paper's figures: {', '.join(f'{count} {status}' for status, count in counts.items())}")
-    return [*lines, *study.left_out_lines(), f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/."]
+    def begin(self, notes: list[str], runs: bool, closing: Callable[[], Iterable[str]]) -> None:
+        for line in notes:
+            print(line, file=sys.stderr)
+        self._closing = closing
+        if runs and not any(self._workflow.dag.needrun_jobs()):
+            print("Nothing to be done: every result is current.", *closing(), sep="\n", flush=True)
+        elif runs:
+            if threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGINT, self._interrupt)
+            self._watcher.start()
 
+    def _interrupt(self, *_: object) -> NoReturn:
+        self._interrupted = True
+        raise KeyboardInterrupt
 
-def print_closing(study: Study, targets: Collection[str]) -> None:
-    """Another target may have left the summaries missing or out of date."""
-    if not targets or {"all", "replay"} & set(targets):
-        print("", *closing_lines(study), sep="\n", flush=True)
+    def _states(self, every_s: float) -> Iterator[dict[str, tuple[int, int, str]]]:
+        """Now and then, each stage's finished jobs, all its jobs and its time left. All go at the pace so far."""
+        dag, began = self._workflow.dag, time.monotonic()
+        cost = {job: job.resources.get("expected_s", _JOB_S) for job in dag.needrun_jobs(False) if job.is_shell}
+        stages: dict[str, list[Any]] = {Path(rule.snakefile).stem: [] for rule in self._workflow.rules}
+        for job in cost:
+            stages[Path(job.rule.snakefile).stem].append(job)
+        while not self._done.wait(every_s):
+            done_s = sum(seconds for job, seconds in cost.items() if dag.finished(job))
+            pace = (time.monotonic() - began + 15) / (done_s + 15 * (self._workflow.resource_settings.cores or 1))
+            states = {}
+            for stage, jobs in stages.items():
+                left = [cost[job] * pace for job in jobs if not dag.finished(job)]
+                text = f"{sum(left) / 60:.0f} min" if sum(left) > 90 else f"{sum(left) + 0.5:.0f} s"
+                states[stage] = len(jobs) - len(left), len(jobs), f"about {text} left" if left else "done"
+            yield {stage: state for stage, state in states.items() if state[1]}
 
+    def _watch(self) -> None:
+        from rich import console, progress
 
-def print_failures() -> None:
-    if Path(FAILURES).exists():
-        said = dict.fromkeys(Path(FAILURES).read_text(encoding="utf-8").splitlines())
-        print("", *said, "Finished jobs are kept. Mend the above and run again.", "", sep="\n", file=sys.stderr)
+        if self._verbose or not (terminal := console.Console(stderr=True)).is_interactive:
+            for states in self._states(_LOG_EVERY_S):
+                print("; ".join("{} {}/{} jobs, {}".format(s, *state) for s, state in states.items()), file=sys.stderr)
+            return
+        columns = "{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), "{task.fields[left]}"
+        with progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=2) as bars:
+            tasks = {}
+            for states in self._states(0.5):
+                for stage, (done, total, left) in states.items():
+                    if stage not in tasks:
+                        tasks[stage] = bars.add_task(stage, total=total, left=left)
+                    bars.update(tasks[stage], completed=done, left=left)
+
+    def _end(self) -> None:
+        self._done.set()
+        if self._watcher.is_alive():
+            self._watcher.join()
+
+    def succeed(self) -> None:
+        self._end()
+        print(*(list(self._closing()) or ["Done."]), sep="\n", flush=True)
+
+    def fail(self) -> NoReturn:
+        self._end()
+        if self._interrupted:
+            print(INTERRUPTED, file=sys.stderr)
+            sys.exit(130)
+        logs = {log: log.read_text("utf-8", "replace").strip() if log.exists() else "" for log in self._failed}
+        said = dict.fromkeys(text or f"{log}: no message; was the job killed?" for log, text in logs.items())
+        sys.exit("\n".join([*said, "Finished work is kept. Mend the above and run again."]))

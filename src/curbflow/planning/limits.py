@@ -72,7 +72,10 @@ def affordable(budget: float, cost: float) -> bool:
 
 
 def limits_of(problem: Problem, reachable: BoolArray) -> Limits:
-    free = without_budget(problem, reachable)
+    return within_budget(problem, without_budget(problem, reachable))
+
+
+def within_budget(problem: Problem, free: Limits) -> Limits:
     least, most = cost_range(problem, free)
     trucks_cheaper = problem.cost(free.total_high) <= problem.cost(free.total_low)
     if not affordable(problem.budget, least):

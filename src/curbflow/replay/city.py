@@ -4,7 +4,7 @@ import gzip
 import random
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -16,7 +16,7 @@ import numpy as np
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
 from curbflow.config.cases import NetworkSource, Replay
-from curbflow.config.roads import Vehicle
+from curbflow.config.roads import Street
 from curbflow.network.components import largest_component
 from curbflow.network.examples import berlin_net
 from curbflow.network.sumo_net import convert_osm, open_net
@@ -75,14 +75,18 @@ def speed_factor(rng: random.Random) -> float:
 class City:
     net_path: Path
     settings: Replay
-    car: Vehicle
-    truck: Vehicle
+    streets: Mapping[str, Street]
     index: int
     """Which of the paired seeds this is."""
 
     @cached_property
     def net(self) -> Any:
         return open_net(self.net_path)
+
+    @property
+    def vehicles(self) -> Street:
+        """Those of the first road type."""
+        return next(iter(self.streets.values()))
 
     @property
     def seed(self) -> int:
@@ -116,7 +120,7 @@ class City:
         with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
             folder = Path(scratch)
             (folder / "city.net.xml").symlink_to(self.net_path.absolute())
-            _sumo.render("replay.rou.xml", folder, trips=trips.values(), car=self.car, truck=self.truck)
+            _sumo.render("replay.rou.xml", folder, trips=trips.values(), **dict(self.vehicles))
             _sumo.render("replay.sumocfg", folder, seed=self.seed, end_s=3 * self.end_s)
             routing = ["-n", "city.net.xml", "-r", "replay.rou.xml", "-o", "routed.rou.xml", "--ignore-errors"]
             _sumo.run("duarouter", [*routing, "--no-warnings", "--no-step-log"], folder)

@@ -58,7 +58,7 @@ def draw_trucks(city: City, plan: Any, roads: Mapping[str, Road]) -> Iterator[tu
         onward = [edge for edge in last.getToNode().getOutgoing() if any(map(takes_trucks, edge.getLanes()))]
         edge = rng.choice([last, *onward])
         lane, road = next(filter(takes_trucks, edge.getLanes())), roads[edge.getID()]
-        position_m = rng.uniform(min(city.truck.length_m, lane.getLength()), lane.getLength())
+        position_m = rng.uniform(min(city.vehicles.truck.length_m, lane.getLength()), lane.getLength())
         stop = Stop(lane.getID(), position_m, draw_dwell_s(road.dwell_s, rng), rng.random() < road.bay_share)
         route = edges if edge is last else [*edges, edge.getID()]
         yield Trip(f"truck.{number}", depart_s, route, speed_factor(rng), stop), edges[-1]

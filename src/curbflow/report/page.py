@@ -1,5 +1,6 @@
 """report.html: one file, with its script and pictures inside."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
@@ -13,9 +14,9 @@ from curbflow.report.map_data import map_data
 from curbflow.report.results import Results
 
 
-def write_report(folder: Path) -> None:
+def write_report(folder: Path, replayed: Sequence[str] = ()) -> None:
     """Build the page and `figures/` from the Parquet files in a results folder."""
-    results = Results(folder)
+    results = Results(folder, replayed)
     gallery, maps = Gallery(results), map_data(results.cases.values())
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("curbflow.report", "assets"), autoescape=True, undefined=jinja2.StrictUndefined

@@ -1,5 +1,6 @@
 """The Parquet files that the report is built from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -46,8 +47,8 @@ class CaseTables:
 
 
 class Results:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, replayed: Sequence[str] = ()) -> None:
+        self.folder, self._replayed = folder, replayed
         self.about = read_metadata(folder / "cases" / "summary.parquet")
         self.summary = read_table(folder / "cases" / "summary.parquet")
         self.omega, self.runs, self.capacity, self.outflow, self.validation = (
@@ -87,10 +88,4 @@ class Results:
 
     @cached_property
     def replays(self) -> dict[str, pd.DataFrame]:
-        """Those that were run on the roads, files and settings that their case has now."""
-        paths = {name: self.folder / "replay" / name / "comparison.parquet" for name in self.about["replays"]}
-        return {
-            name: read_table(path)
-            for name, path in paths.items()
-            if path.exists() and read_metadata(path)["config"]["basis"] == self.about["replays"][name]
-        }
+        return {name: read_table(self.folder / "replay" / name / "comparison.parquet") for name in self._replayed}

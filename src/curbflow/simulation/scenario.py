@@ -105,8 +105,8 @@ def _arrivals(scenario: Scenario) -> Iterator[tuple[float, Delivery | None]]:
         yield time_ms / 1000, delivery
 
 
-def write_run(scenario: Scenario, folder: Path) -> None:
-    """Write all that SUMO reads for the run, except the network."""
+def run_files(scenario: Scenario) -> dict[str, str]:
+    """All that SUMO reads for the run, except the network."""
     street = scenario.street
     values = dict(street) | {
         "protocol": scenario.protocol,
@@ -117,18 +117,26 @@ def write_run(scenario: Scenario, folder: Path) -> None:
         "end_s": scenario.end_s,
         "seed": scenario.seed,
     }
-    for name in ("road.rou.xml", "road.add.xml", CONFIG):
-        _sumo.render(name, folder, **values)
+    return {name: _sumo.rendered(name, **values) for name in ("road.rou.xml", "road.add.xml", CONFIG)}
+
+
+def write_run(scenario: Scenario, folder: Path) -> None:
+    _sumo.write_files(run_files(scenario), folder)
+
+
+def road_files(street: Street, protocol: Protocol) -> tuple[dict[str, str], list[str]]:
+    """All that netconvert reads, and its arguments."""
+    names, layout = ("road.nod.xml", "road.edg.xml", "road.tll.xml"), sections(street, protocol)
+    arguments = ["-n", names[0], "-e", names[1], "-i", names[2], "-o", NET, "--precision", "4"]
+    arguments += ["--no-turnarounds", "--xml-validation", "local"]
+    arguments += ["--opposites.guess"] if street.road.passing else ["--no-internal-links"]
+    return {name: _sumo.rendered(name, road=street.road, sections=layout) for name in names}, arguments
 
 
 def build_road(street: Street, protocol: Protocol, folder: Path) -> Path:
     """Build the network in `folder`, read it back, and check every template against SUMO's schemas."""
-    layout = sections(street, protocol)
-    for name in ("road.nod.xml", "road.edg.xml", "road.tll.xml"):
-        _sumo.render(name, folder, road=street.road, sections=layout)
-    arguments = ["-n", "road.nod.xml", "-e", "road.edg.xml", "-i", "road.tll.xml", "-o", NET, "--precision", "4"]
-    arguments += ["--no-turnarounds", "--xml-validation", "local"]
-    arguments += ["--opposites.guess"] if street.road.passing else ["--no-internal-links"]
+    files, arguments = road_files(street, protocol)
+    _sumo.write_files(files, folder)
     _sumo.run("netconvert", arguments, folder)
     _read_back(folder / NET, street)
     write_run(Scenario(street, protocol, flow=1000, stop_ratio=0.1, seed=0), folder)

@@ -1,0 +1,122 @@
+"""A road's stored runs, with those of format 1, which named a sweep's folder by a digest of its source text."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from curbflow._errors import CurbflowError
+from curbflow._runs import RunStore
+from curbflow._store import digest, read_json, read_metadata, versions, write_text
+from curbflow.calibration.batch import run_batch
+from curbflow.calibration.design import runs_of
+from curbflow.calibration.sweep import Record, Run, Sweep, read_records
+from curbflow.config.roads import Protocol
+from curbflow.config.root import Config
+from curbflow.simulation.identity import given, revisions
+
+# Format 1: its digest of its own source and SUMO, that SUMO, and `_given_to_probes` with its templates.
+_SOURCE_1, _SUMO_1, _PROBES_1 = "0b492bc899", "1.28.0", "e6eb206532"
+_NOT_IN_NAME_1: dict[str, Any] = {"length_factors": [], "precision": None, "max_runs": 1, "batches": None}
+
+
+def _key(run: Run) -> str:
+    return digest(run.key, float(run.stop_ratio), float(run.flow))[:20]
+
+
+def _settings(sweep: Sweep) -> dict[str, Any]:
+    """Defaults are left out, so that a release which adds a key keeps every stored run."""
+    protocol = sweep.settings.model_dump(include={*Protocol.model_fields, "seed", "shared_seed"}, exclude_defaults=True)
+    return sweep.street.model_dump(exclude_defaults=True) | {"calibration": protocol}
+
+
+@dataclass(frozen=True)
+class RoadStore(RunStore):
+    sweep: Sweep
+
+    @classmethod
+    def of(cls, sweep: Sweep, root: Path) -> "RoadStore":
+        name, street = f"{sweep.protocol}-{sweep.name}", sweep.street
+        return cls(root, name, _settings(sweep), given(street, sweep.settings), revisions(street.road), sweep)
+
+    def records(self, runs: Sequence[Run], net: Path) -> tuple[list[Record], int]:
+        """The runs, simulated unless they are stored; and how many were simulated."""
+        stored = self.read([_key(run) for run in runs])
+        fresh = run_batch(self.sweep, [run for run in runs if _key(run) not in stored], net, self.folder)
+        added = self.add((_key(record.run), asdict(record)) for record in fresh)
+        return [Record.of(stored.get(key) or added[key]) for key in map(_key, runs)], len(added)
+
+    def complete(self, steps: Sequence[str]) -> bool:
+        """Whether these steps of the sweep need no further run."""
+        older = {_key(r.run): asdict(r) for folder in self.folders[1:] for r in _read_format_1(folder)[0]}
+        records: list[Record] = []
+        for step in steps:
+            keys = [_key(run) for run in runs_of(step, self.sweep, records)]
+            if not (stored := older | self.read(keys)).keys() >= set(keys):
+                return False
+            records = sorted([*records, *(Record.of(stored[key]) for key in keys)], key=lambda record: record.run.key)
+        return True
+
+    @property
+    def folders(self) -> list[Path]:
+        return [self.folder, *(folder for folder, about in self._format_1.items() if about == self.about)]
+
+    def open(self) -> Iterator[str]:
+        """Also copy in the runs of format 1. Their files stay as they are."""
+        told = list(super().open())
+        yield from told if len(self.folders) == 1 else ()
+        for folder in self.folders[1:]:
+            if not read_json(done := self.folder / f"{folder.name}.taken"):
+                records, damaged = _read_format_1(folder)
+                yield from (f"Damaged, and its runs made again: {batch}" for batch in damaged)
+                taken = self.add({_key(record.run): asdict(record) for record in records}.items())
+                write_text(done, json.dumps({"runs": len(taken)}))
+
+    def _earlier(self) -> list[dict[str, Any]]:
+        return [*super()._earlier(), *self._format_1.values()]
+
+    @cached_property
+    def _format_1(self) -> dict[Path, dict[str, Any]]:
+        """What is known of each folder that format 1 left under this name."""
+        found = {}
+        for folder in self.root.glob(f"{self.name}-*"):
+            if re.fullmatch(r"-[0-9a-f]{10}", folder.name.removeprefix(self.name)):
+                sweep = self.sweep
+                if not _names(folder, sweep):
+                    with suppress(CurbflowError, ValueError, OSError):
+                        sweep = Sweep(**read_metadata(folder / "omega.parquet")["config"])
+                same = _names(folder, sweep) and _given_to_probes() == _PROBES_1 and not self.revisions
+                about = {"settings": _settings(sweep), "given": self.given if same else "", "measurement": 1}
+                found[folder] = about | {"sumo": _SUMO_1 if _names(folder, sweep) else versions()["sumo_version"]}
+        return found
+
+
+def _read_format_1(folder: Path) -> tuple[list[Record], list[Path]]:
+    """The runs of its batches, and the batches that are damaged."""
+    records, damaged = [], []
+    for batch in sorted(folder.glob("*of*.json")):
+        try:
+            records += read_records([batch])
+        except CurbflowError:
+            damaged.append(batch)
+    return records, damaged
+
+
+def _names(folder: Path, sweep: Sweep) -> bool:
+    """Whether format 1 gave the sweep this folder."""
+    plain = sweep.plain()
+    plain["settings"] |= _NOT_IN_NAME_1
+    return folder.name.endswith(digest(plain, _SOURCE_1)[:10])
+
+
+@cache
+def _given_to_probes() -> str:
+    """Tells whether the templates still give SUMO what those of format 1 did."""
+    signal = {"cycle_s": 60, "green_s": 30}
+    config = Config.model_validate({"roads": {"a": {"lanes": 2}, "b": {"lanes": 1, "passing": True, "signal": signal}}})
+    protocols = Protocol.model_validate({}), Protocol.model_validate({"entry": "from_rest", "arrivals": "per_second"})
+    return digest([given(config.street(name), protocol) for name in config.roads for protocol in protocols])[:10]

@@ -1,0 +1,120 @@
+"""The stage that reads each network and plans each case."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from curbflow._errors import listing, located
+from curbflow._store import contents, digest, joined, read_table, write_table, write_text
+from curbflow.config.cases import Case, NetworkSource
+from curbflow.network.datasets import files_behind
+from curbflow.pipeline.study import RESULTS, Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def network_of(case: Case) -> str:
+    """Cases with the same network share one reading of it."""
+    return f"{case.network.example or case.network.kind}-{digest(case.network.plain())[:10]}"
+
+
+@cache
+def networks(study: Study) -> dict[str, NetworkSource]:
+    return {network_of(case): case.network for case in study.cases.values()}
+
+
+def network_files(source: NetworkSource) -> dict[str, str | None]:
+    return contents(files_behind((path for _, path in source if isinstance(path, Path)), source.example))
+
+
+def case_files(*cases: Case) -> dict[str, str | None]:
+    named = (path for case in cases for place, path in case.files().items() if not place.startswith("network."))
+    return contents(files_behind(named))
+
+
+def roads_of(study: Study, case: str) -> list[str]:
+    return [f"corrected-{road}" for road in study.config.roads if study.cases[case].omega == "calibrated"]
+
+
+def about(study: Study) -> dict[str, Any]:
+    labels = {name: case.label or name for name, case in study.asked.items()}
+    return {"config": study.config, "left_out": study.left_out, "labels": labels, "paper_cases": [*study.paper.cases]}
+
+
+def forecast(study: Study) -> Iterator[tuple[str, float]]:
+    from curbflow.cases.setup import check_case
+    from curbflow.network.load import load
+
+    for name, case in study.own_cases.items():
+        with located(f"cases.{name}", "."):
+            with located("network"):
+                loaded = load(case.network)
+            problem, notes = check_case(loaded, case, study.lanes)
+        size = f"{len(loaded.links):,} links, {problem.demand.sum():,.0f} parcels an hour"
+        size += f" to {(problem.demand > 0).sum():,} nodes"
+        yield f"case {name}: {size}; {case.most_plans} plans of at most {case.time_limit_s:g} CPU seconds", 0
+        yield from ((f"  note: {note}", 0) for note in notes)
+    if paper := study.cases.keys() - study.config.cases.keys():
+        yield f"{len(paper)} cases of the paper, a few seconds each", 0
+
+
+def closing(study: Study) -> list[str]:
+    summary = read_table(RESULTS / "cases" / "summary.parquet")
+    return plan_lines(summary[summary["case"].isin(study.config.cases)])
+
+
+def plan_lines(summary: "pd.DataFrame") -> list[str]:
+    lines = []
+    for case, plans in summary.groupby("case", sort=False):
+        lines.append(f"{case} ({plans['omega_source'].iloc[0]} ω, {plans['model'].iloc[0]})")
+        lines += [
+            f"  γ = {plan.gamma:<4g} L = {plan.parcel_latency_min:.2f} min  LS = {plan.societal_latency_min:.2f} min"
+            f"  cost = {plan.cost:,.0f} an hour  drones {plan.drone_share:.0%}  gap {plan.gap:.0e}"
+            for plan in plans.itertuples()
+        ]
+        lines += [f"  note: {line}" for line in plans["notes"].iloc[0].splitlines()]
+        warnings = plans.assign(line=plans["warnings"].map(str.splitlines)).explode("line").groupby("line", sort=False)
+        lines += [f"  warning (γ = {listing(f'{g:g}' for g in gammas)}): {line}" for line, gammas in warnings["gamma"]]
+    return lines
+
+
+def network(source: NetworkSource, *, links: Path) -> str:
+    from curbflow.network.load import load
+    from curbflow.network.model import write_network
+
+    write_network(loaded := load(source), links.parent, source.plain())
+    return "\n".join([f"{len(loaded.nodes):,} nodes and {len(loaded.links):,} links.", *loaded.warnings, *loaded.notes])
+
+
+def check(cases: dict[str, Case], lanes: dict[str, int], *, networks: list[Path], checked: Path) -> str:
+    from curbflow.cases.setup import check_case
+    from curbflow.network.model import read_network
+
+    lines = []
+    for (name, case), links in zip(cases.items(), networks, strict=True):
+        with located(f"cases.{name}", "."):
+            lines += [f"{name}: {note}" for note in check_case(read_network(links.parent), case, lanes)[1]]
+    write_text(checked, text := "\n".join([*lines, "The config is valid."]))
+    return text
+
+
+def solve(name: str, case: Case, *, network: Path, omega: list[Path], summary: Path) -> str:
+    from curbflow.cases.planner import solve_case
+    from curbflow.cases.result import result_files
+    from curbflow.cases.roads import read_road_models
+    from curbflow.cases.setup import set_up
+    from curbflow.network.model import read_network
+
+    with located(f"cases.{name}", "."):
+        result = solve_case(set_up(read_network(network.parent), case, read_road_models(omega)), name)
+    for path in result_files(summary.parent):
+        path.unlink(missing_ok=True)  # A damaged one would pass for the user's own.
+    result.write(summary.parent)
+    return str(result.summary.T.to_string())
+
+
+def gather_cases(about: dict[str, Any], *, parts: list[Path], summary: Path) -> str:
+    write_table(summary, table := joined(parts, "case", "gamma"), **about)
+    return f"{len(table)} plans."

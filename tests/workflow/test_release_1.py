@@ -1,0 +1,94 @@
+"""The two promises, against the released commit itself: its programs keep working, and its studies open whole."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from study import TINY, Study
+
+from curbflow._bundled import ROOT
+
+pytestmark = pytest.mark.xdist_group("release_1")
+RELEASE = "4835648"
+TARGETS = ("gather_calibration", "gather_cases")
+CONFIG = TINY.replace("calibration:", "  one: {lanes: 1, length_m: 100, dwell_s: 20, passing: true}\ncalibration:")
+PROGRAM = """
+import json, curbflow
+from curbflow import CurbflowError, Network, Result, load_network, solve
+
+network = load_network(links="links.csv", lanes=2, flow_factor=1.5)
+again = Network(network.links, network.nodes, network.crs, network.car_trips, network.flow_source)
+plan = solve(again, hub=1, demand=250, drones={"road_time_share": 0.8}, omega="published", tradeoff=3, budget_sweep=2)
+tables = [getattr(plan, name) for name in ("summary", "links", "nodes", "routes", "tradeoff", "budget_sweep")]
+Result(*tables, plan.crs, plan.config).write("plan")
+try:
+    load_network(links="absent.csv")
+except CurbflowError:
+    frames = [network.links, network.nodes, *tables]
+    print(json.dumps([json.loads(frame.to_json(double_precision=6)) for frame in frames]))
+"""
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this copy has no git history back to {RELEASE}")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def old(release, tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("old"), CONFIG, PYTHONPATH=release / "src")
+    study.run(*TARGETS)
+    return study
+
+
+@pytest.mark.parametrize("left_out", [".snakemake", "nothing"])
+def test_its_runs_are_taken_over_and_its_columns_kept(old, tmp_path, left_out):
+    shutil.copytree(old.folder, tmp_path / "study", ignore=shutil.ignore_patterns(left_out))
+    study = Study(tmp_path / "study", CONFIG)
+    output = study.run(*TARGETS) if left_out == "nothing" else study.snakemake(*TARGETS, "--cores", "2")
+    assert "simulating again" not in output
+    for path in old.folder.glob("results/ca*/**/*.parquet"):
+        then, now = pd.read_parquet(path), pd.read_parquet(study.folder / path.relative_to(old.folder))
+        same = then.columns.difference(["solve_s"])  # with cpu_s, which no second simulation would repeat
+        pd.testing.assert_frame_equal(now[same], then[same])
+    for path in old.folder.glob("results/work/sweeps/*/*"):
+        assert (study.folder / path.relative_to(old.folder)).read_bytes() == path.read_bytes()
+    assert "None is unused" in study.run("runs", command=(sys.executable, "-m", "curbflow"))
+
+
+def test_its_program_gives_the_same_tables(old, tmp_path):
+    then, now = (json.loads(s.run("-c", PROGRAM, command=[sys.executable])) for s in (old, Study(tmp_path)))
+    for before, after in zip(then, now, strict=True):
+        before.pop("solve_s", None)
+        assert {column: after[column] for column in before} == before
+
+
+def test_its_config_keys_flags_and_rules_are_kept(release, old, tmp_path):
+    from curbflow.config.load import load_config
+
+    for path in [release / "config.yaml", *release.glob("examples/*.yaml")]:
+        assert load_config(path).roads
+
+    def keys(folder):
+        schema = json.loads((folder / "config.schema.json").read_text())
+        models = {name: model.get("anyOf", [model])[0] for name, model in (schema["$defs"] | {"": schema}).items()}
+        return {(name, key) for name, model in models.items() for key in model["properties"]}
+
+    def words(study):
+        command = (sys.executable, "-m", "curbflow")
+        helps = {name: study.run(name, "--help", command=command) for name in ("init", "check", "solve", "trace")}
+        targets = set(re.findall(r"^\w+", study.run("--list-target-rules"), re.MULTILINE))
+        return {(name, flag) for name, text in helps.items() for flag in re.findall(r"--[\w-]+", text)} | (
+            targets & {"all", "replay", "check", "scorecard", "report", *TARGETS}
+        )
+
+    assert keys(release) <= keys(ROOT) and words(old) <= words(Study(tmp_path))
