@@ -4,8 +4,12 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 
 def machine() -> str:
@@ -25,3 +29,16 @@ def pipeline(folder: Path, *arguments: str) -> float:
     if done.returncode:
         sys.exit(done.stderr)
     return time.perf_counter() - began
+
+
+def measured(command: list[str], folder: Path | None = None) -> tuple[float, float, str]:
+    """A command's wall time, the most megabytes that its processes held at once, and its output."""
+    began, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as output:
+        process = psutil.Popen(command, cwd=folder, stdout=output, stderr=output)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(True)]))
+            time.sleep(0.05)
+        output.seek(0)
+        return time.perf_counter() - began, peak / 1e6, output.read()

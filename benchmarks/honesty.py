@@ -1,65 +1,142 @@
-"""Whether the stated error of ω_stop is true, and how ω depends on the grid and on the range of the fit.
+"""Whether the stated error of ω is true, and how ω depends on the range of the fit.
 
-python benchmarks/honesty.py [seeds] [dense] [range]
+python benchmarks/honesty.py seeds FOLDER [POOL_SEED]
+python benchmarks/honesty.py range
+
+`seeds` simulates a pool of runs for each road, keeps it in FOLDER, and calibrates the road many times over from
+it. A run at any flow is the pool's smooth mean there, with the relative deviation of a pool run of about that flow.
 """
 
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from common import machine
 
+from curbflow.calibration.baseline import baseline
 from curbflow.calibration.batch import run_batch
 from curbflow.calibration.design import REFINEMENTS, runs_of
-from curbflow.calibration.sweep import Sweep
+from curbflow.calibration.grid import stop_ratios
+from curbflow.calibration.stored import RoadStore
+from curbflow.calibration.sweep import Record, Run, Sweep
 from curbflow.calibration.tables import sweep_tables
+from curbflow.calibration.uncertainty import gamma_regression
 from curbflow.config.root import Config
 from curbflow.simulation.scenario import build_road
 
-CHEAP = {"lanes": 1, "length_m": 150, "speed_kmh": 50}
-TWO_LANE = {"lanes": 2, "length_m": 500, "speed_kmh": 48.28, "stops": 25}
-COLUMNS = ["omega_stop", "omega_stop_se", "omega_total", "omega_total_se", "r2", "unsteady_share", "runs"]
+ROADS = {"one_lane": {"lanes": 1, "length_m": 150}, "two_lane": {"lanes": 2, "length_m": 300}}
+POOL_RUNS = (80, 80, 120, 240, 560, 1000)  # by stop ratio
+SEEDS = 200
 
 
-def calibrate(job: tuple[dict, dict]) -> pd.Series:
-    config = Config(roads={"road": job[0]}, calibration=job[1])
-    sweep = Sweep(protocol="corrected", name="road", street=config.street("road"), settings=config.calibration)
+def sweep_of(name: str, road: dict, **settings) -> Sweep:
+    config = Config(roads={name: road}, calibration=settings)
+    return Sweep(protocol="corrected", name=name, street=config.street(name), settings=config.calibration)
+
+
+def calibrate(sweep: Sweep, simulate: Callable[[list[Run]], list[Record]]) -> pd.Series:
     records = []
+    for step in ["baseline", "pilot", *(REFINEMENTS if sweep.settings.precision else [])]:
+        records = sorted([*records, *simulate(runs_of(step, sweep, records))], key=lambda record: record.run.key)
+    return sweep_tables(sweep, records)["omega"].iloc[0]
+
+
+def stored(store: RoadStore, runs: list[Run]) -> list[Record]:
+    with tempfile.TemporaryDirectory() as folder:
+        return store.records(runs, build_road(store.sweep.street, store.sweep.settings, Path(folder)))[0]
+
+
+def pool_of(name: str, folder: Path, seed: int, cores: ProcessPoolExecutor) -> list[Record]:
+    sweep = sweep_of(name, ROADS[name], seed=seed, capacity_runs=60)
+
+    def simulated(runs: list[Run]) -> list[Record]:
+        parts = cores.map(partial(stored, RoadStore.of(sweep, folder)), [runs[k::8] for k in range(8)])
+        return [record for part in parts for record in part]
+
+    first = runs_of("baseline", sweep, [])
+    first += [replace(run, repeat=k) for run in first for k in range(1, 4) if run.purpose == "free_flow"]
+    first += [replace(run, repeat=k) for run in first for k in range(100, 115) if run.key[::3] == ("capacity", 0)]
+    capacity = baseline(records := simulated(first), sweep.settings).curve
+    grid = [
+        Run("grid", point, k, ratio, round(0.92 * capacity[ratio] * ((k + 0.5) / count) ** 0.6, 2))
+        for point, (ratio, count) in enumerate(zip(stop_ratios(sweep.settings)[0], POOL_RUNS, strict=True))
+        for k in range(count)
+    ]
+    return records + simulated(grid)
+
+
+class Resampler:
+    def __init__(self, pool: list[Record]) -> None:
+        self.alike, self.curves = {}, {}
+        for record in sorted(pool, key=lambda record: record.run.flow):
+            self.alike.setdefault(self.kind(record.run), []).append(record)
+        self.floor = 0.95 * min(r.result.latency_min for r in pool if r.run.purpose == "grid")
+        for kind, records in self.alike.items():
+            if kind[0] == "grid":
+                flow, latency = np.array([(r.run.flow, r.result.latency_min - self.floor) for r in records]).T
+                columns = np.vander(flow / flow[-1], 4)
+                shape = gamma_regression(columns, latency, np.ones(len(flow)))
+                self.curves[kind] = flow, shape, latency / np.exp(columns @ shape)
+
+    @staticmethod
+    def kind(run: Run) -> tuple[str, float]:
+        return run.purpose, run.flow if run.purpose == "free_flow" else run.stop_ratio
+
+    def draw(self, run: Run, rng: np.random.Generator) -> Record:
+        records = self.alike[kind := self.kind(run)]
+        if kind not in self.curves:
+            return replace(records[rng.integers(len(records))], run=run)
+        flow, shape, deviation = self.curves[kind]
+        width = max(16, len(flow) // 6)
+        first = np.clip(np.searchsorted(flow, run.flow) - width // 2, 0, len(flow) - width)
+        mean, at = np.exp(np.polyval(shape, run.flow / flow[-1])), first + rng.integers(width)
+        latency = self.floor + mean * deviation[at] / deviation[first : first + width].mean()
+        return Record(run, 0, replace(records[at].result, latency_min=latency))
+
+    def calibrate(self, name: str, settings: dict, seed: int) -> pd.Series:
+        rng = np.random.default_rng(seed)
+        return calibrate(sweep_of(name, ROADS[name], **settings), lambda runs: [self.draw(run, rng) for run in runs])
+
+
+def seeds(folder: str, pool_seed: str = "2") -> None:
+    with ProcessPoolExecutor() as cores:
+        for name in ROADS:
+            resampler = Resampler(pool := pool_of(name, Path(folder), int(pool_seed), cores))
+            dense = {"flows": 60, "pilot_runs": 300, "capacity_runs": 1000, "precision": None}
+            truth = pd.DataFrame(cores.map(partial(resampler.calibrate, name, dense), range(SEEDS, SEEDS + 4)))
+            for precision in (0.05, 0.1):
+                work = partial(resampler.calibrate, name, {"precision": precision})
+                fits = pd.DataFrame(cores.map(work, range(SEEDS), chunksize=25))
+                print(f"{name}, pool of {len(pool)}, precision {precision}: {fits['cpu_s'].mean():.0f} CPU-s a seed")
+                for column in ("omega_stop", "omega_total"):
+                    value, se, true = fits[column], fits[f"{column}_se"], truth[column].mean()
+                    print(
+                        f"  {column} {value.mean():.3f}, dense {true:.3f}; spread / stated error "
+                        f"{value.std() / se.mean():.2f}; covered {((value - true).abs() < 1.96 * se).mean():.1%}"
+                    )
+
+
+def in_range(settings: dict) -> pd.Series:
+    sweep = sweep_of("road", {"lanes": 2, "speed_kmh": 48.28, "stops": 25}, precision=0.1, max_runs=300, **settings)
     with tempfile.TemporaryDirectory() as folder:
         net = build_road(sweep.street, sweep.settings, Path(folder))
-        for step in ["baseline", "pilot", *(REFINEMENTS if sweep.settings.precision else [])]:
-            records += run_batch(sweep, runs_of(step, sweep, records), net, Path(folder))
-            records.sort(key=lambda record: record.run.key)
-    return sweep_tables(sweep, records)["omega"][COLUMNS].iloc[0]
+        return calibrate(sweep, lambda runs: list(run_batch(sweep, runs, net, Path(folder))))
 
 
-def table(road: dict, settings: list[dict]) -> pd.DataFrame:
-    with ProcessPoolExecutor() as pool:
-        return pd.DataFrame(pool.map(calibrate, [(road, each) for each in settings])).reset_index(drop=True)
-
-
-def main() -> None:
-    parts = sys.argv[1:] or ["seeds", "dense", "range"]
-    print(machine())
-    if "seeds" in parts:
-        fits = table(CHEAP, [{"seed": seed, "precision": 0.1} for seed in range(1, 21)])
-        for name in ("omega_stop", "omega_total"):
-            spread, stated = fits[name].std(), (fits[f"{name}_se"] ** 2).mean() ** 0.5
-            print(
-                f"{name} over {len(fits)} seeds: {fits[name].mean():.3f} ± {fits[name].sem():.3f}; "
-                f"spread {spread:.3f}, stated error {stated:.3f}, ratio {spread / stated:.2f}"
-            )
-    if "dense" in parts:
-        dense = {"ratios": 24, "flows": 60, "pilot_runs": 3, "precision": None}
-        print("Dense grid:", table(CHEAP, [dense]).to_string(index=False), sep="\n")
-    if "range" in parts:
-        ranges = [{"fit_up_to": share} for share in (0.6, 0.7, 0.8, 0.9, 1.0)]
-        ranges.append({"fit_up_to": 1.0, "fit_relative_to": "base_capacity"})
-        fits = table(TWO_LANE, [each | {"precision": 0.1, "max_runs": 300} for each in ranges])
-        print(pd.DataFrame(ranges).fillna("capacity").join(fits).to_string(index=False))
+def ranges() -> None:
+    settings = [{"fit_up_to": share} for share in (0.6, 0.7, 0.8, 0.9, 1.0)]
+    with ProcessPoolExecutor() as cores:
+        fits = pd.DataFrame(cores.map(in_range, [*settings, {"fit_up_to": 1.0, "fit_relative_to": "base_capacity"}]))
+    fits["95%"] = 1.96 * fits["omega_stop_se"]
+    print(fits[["fit_up_to", "fit_relative_to", "omega_stop", "95%", "omega_total", "unsteady_share"]].to_string())
 
 
 if __name__ == "__main__":
-    main()
+    print(machine())
+    {"seeds": seeds, "range": ranges}[sys.argv[1]](*sys.argv[2:])

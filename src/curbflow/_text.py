@@ -1,7 +1,12 @@
-"""Decode a file that a person saved."""
+"""Unpack and decode a file that a person saved."""
 
+import bz2
 import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from curbflow._errors import CurbflowError
 
@@ -19,6 +24,26 @@ def require_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> None:
         raise CurbflowError(f"{path}: {'not a plain file' if path.exists() else 'no such file'}")
     if (size := path.stat().st_size) > max_bytes:
         raise CurbflowError(f"{path}: {size / 1e6:,.1f} MB is over the limit of {max_bytes / 1e6:,.0f} MB")
+
+
+def chunks(path: Path) -> Iterator[bytes]:
+    """A file that is plain, or compressed with gzip or bzip2. Errors do not name it."""
+    if not path.is_file():
+        raise CurbflowError("no such file")
+    with path.open("rb") as file:
+        start = file.read(3)
+    opener: Any = bz2.open if start == b"BZh" else gzip.open if start.startswith(b"\x1f\x8b") else open
+    size, too_large = 0, f"over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB, once unpacked; cut out a district"
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise CurbflowError(too_large)
+    with opener(path, "rb") as file:
+        try:
+            while chunk := file.read(1 << 20):
+                if (size := size + len(chunk)) > MAX_FILE_BYTES:
+                    raise CurbflowError(too_large)
+                yield chunk
+        except (EOFError, OSError, zlib.error) as error:
+            raise CurbflowError(f"damaged archive: {error}") from None
 
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:

@@ -112,7 +112,8 @@ def test_osm_keeps_ids_one_way_streets_and_truck_bans(write):
     assert links.loc[("1", "2"), ["lanes", "car_flow"]].tolist() == [2, 1800]
     assert links.loc[("1", "2"), "free_flow_min"] == pytest.approx(203.6 / (25 * 0.44704) / 60, rel=0.04)
     assert network.flow_source == "assumed"
-    assert any(note.startswith("2 of 3 links state no single speed limit") for note in network.notes)
+    assert any(note.startswith("2 of 3 links state no lane count") for note in network.notes)
+    assert links.loc[("2", "3"), "free_flow_min"] == pytest.approx(222.6 / 500, rel=0.03)
     nodes = solve(network, hub=1, demand=1, omega="published", nearest_road=True, gamma=1).nodes.set_index("node")
     assert nodes.loc[3, ["x", "y", "by_drone"]].tolist() == pytest.approx([13.403, 52.502, 1], abs=1e-5)
 

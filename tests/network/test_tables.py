@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from curbflow import CurbflowError
-from curbflow.network.tables import read_table
+from curbflow.network.tables import Reader
 
 CLEAN = "node,parcels\n13,1250.5\nCafé,7\n"
 
 
 def read(path):
-    table = read_table(path, ("node", "parcels"))
+    table = Reader().read("demand", path, ("node", "parcels"))
     return table.ids("node"), table.numbers("parcels").tolist()
 
 

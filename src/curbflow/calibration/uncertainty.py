@@ -32,11 +32,11 @@ def _smoothed_variance(sample: Sample) -> FloatArray:
         return sample.variance
     ratio = grid.stop_ratio / grid.stop_ratio.max()
     columns = np.column_stack([np.ones(len(ratio)), np.log(ratio), np.log(grid.share), grid.share * ratio**0.5])
-    trend = np.exp(columns @ _gamma_regression(columns[known], sample.variance[known], freedom[known]))
+    trend = np.exp(columns @ gamma_regression(columns[known], sample.variance[known], freedom[known]))
     return np.asarray((_TREND_RUNS * trend + freedom * sample.variance) / (_TREND_RUNS + freedom))
 
 
-def _gamma_regression(columns: FloatArray, values: FloatArray, weight: FloatArray) -> FloatArray:
+def gamma_regression(columns: FloatArray, values: FloatArray, weight: FloatArray) -> FloatArray:
     """Coefficients of log E[values], by damped Fisher scoring. Importing scikit-learn's would slow every batch."""
     solve = leverage_of(columns, weight)
     coefficients = solve @ np.log(values)

@@ -6,7 +6,7 @@ from curbflow._errors import CurbflowError, located
 from curbflow._types import FloatArray
 from curbflow.cases.places import positions
 from curbflow.config.cases import Drones
-from curbflow.network.geography import distance_m, inside_areas
+from curbflow.network.geography import distance_m, inside_areas, lon_lat
 from curbflow.network.model import Network
 from curbflow.planning.problem import Graph
 from curbflow.planning.shortest import Router, from_hubs
@@ -32,7 +32,7 @@ def drone_minutes(
         barred[positions(network, drones.no_fly_nodes)] = True
     if drones.no_fly_areas:
         with located("drones.no_fly_areas"):
-            barred |= inside_areas(network.nodes, network.crs, drones.no_fly_areas)
+            barred |= inside_areas(*lon_lat(network.nodes, network.crs), drones.no_fly_areas)
     return np.where(barred, np.inf, minutes)
 
 

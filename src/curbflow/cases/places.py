@@ -1,99 +1,163 @@
 """Depots and demand, as nodes of the network."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.config.cases import CaseSettings, Point
+from curbflow.network.cells import Table
 from curbflow.network.components import largest_component
-from curbflow.network.geography import snap
-from curbflow.network.model import Network, link_ends, node_index
-from curbflow.network.plain import degrees
-from curbflow.network.tables import Table, from_frame, read_table
+from curbflow.network.cutting import with_nodes_at
+from curbflow.network.geography import lon_lat, metres_between, snap
+from curbflow.network.model import Network, flag, link_ends, node_index, node_positions
+from curbflow.network.plain import degrees, parcel_counts
+from curbflow.network.shapes import Places, Plane, lines_of, real_lines
+from curbflow.network.tables import Reader
 from curbflow.planning.problem import Graph
-from curbflow.planning.shortest import from_hubs
+from curbflow.planning.shortest import Router, from_hubs
 
-_DEMAND = (("node", "parcels"), ("lon", "lat", "parcels"))
+_DEMAND = (("node", "parcels"), ("lon", "lat", "parcels"), ("node",), ("lon", "lat"))
+_AT_DEPOT_M = 10
+
+
+@dataclass
+class Sites:
+    """A case's network, with a node for each depot and address."""
+
+    network: Network
+    hubs: list[int] = field(default_factory=list)
+    demand: FloatArray = field(default_factory=lambda: np.zeros(0))
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def graph(self) -> Graph:
+        """With every link that trucks may use, also those that are only for access."""
+        nodes, trucks = self.network.nodes, self.network.links["trucks"].to_numpy()
+        ends = link_ends(self.network)
+        return Graph(nodes["node"].tolist(), *ends, trucks, nodes["zone"].to_numpy(), np.array(self.hubs, dtype=int))
 
 
 def positions(network: Network, ids: Sequence[str]) -> IntArray:
-    found = np.asarray(node_index(network).get_indexer(ids), dtype=np.int64)
-    if (found < 0).any():
+    if ((found := node_positions(network, ids)) < 0).any():
         unknown = listing(f'"{node}"' for node, at in zip(ids, found, strict=True) if at < 0)
         raise CurbflowError(f"the network has no node {unknown}; its ids look like {listing(node_index(network), 3)}")
     return found
 
 
-def truck_graph(network: Network, settings: CaseSettings) -> Graph:
-    tail, head = link_ends(network)
-    open_to_trucks = network.links["trucks"].to_numpy()
-    hubs = []
+def find_sites(network: Network, settings: CaseSettings, reader: Reader, frame: pd.DataFrame | None) -> Sites:
+    """The demand comes from `frame`, if that is given."""
+    sites = Sites(network)
     with located("hub"):
         for hub in settings.hub:
             if isinstance(hub, Point):
-                allowed = _main_component(network, tail[open_to_trucks], head[open_to_trucks])
-                nodes, metres = snap(network.nodes, network.crs, allowed, np.array([hub.lon]), np.array([hub.lat]))
+                nodes, metres = _snap(sites, _main_component(sites.graph()), [hub.lon], [hub.lat], [], settings)
                 if metres[0] > settings.max_snap_m:
-                    raise CurbflowError(_too_far(metres[0]))
-                hubs.append(nodes[0])
-            else:
-                hubs.append(positions(network, [hub])[0])
-        if len(set(hubs)) < len(hubs):
+                    raise CurbflowError(too_far(metres[0]))
+            sites.hubs.append(int(nodes[0] if isinstance(hub, Point) else positions(sites.network, [hub])[0]))
+        if len(set(sites.hubs)) < len(sites.hubs):
             raise CurbflowError("two depots are the same node; keep one")
-    names = network.nodes["node"].tolist()
-    return Graph(names, tail, head, open_to_trucks, network.nodes["zone"].to_numpy(), np.array(hubs))
-
-
-def _main_component(network: Network, tail: IntArray, head: IntArray) -> BoolArray:
-    """The largest set of street nodes that can all reach each other: a depot must not snap to a dead end."""
-    size = len(network.nodes)
-    main = largest_component(tail, head, size)
-    streets = ~network.nodes["zone"].to_numpy()
-    return np.asarray(streets & (main if main.sum() > size / 2 else np.isin(np.arange(size), tail)))
-
-
-def _too_far(metres: float) -> str:
-    return f"the nearest usable node is {metres:,.0f} m away; are lon and lat swapped? If not, raise `max_snap_m`"
-
-
-def node_demand(
-    network: Network, graph: Graph, settings: CaseSettings, frame: pd.DataFrame | None = None
-) -> tuple[FloatArray, list[str]]:
-    """Parcels an hour at each node, from `frame` if given, and notes on any snapping."""
-    depot = np.isin(np.arange(graph.nodes), graph.hubs)
-    notes: list[str] = []
     with located("demand"):
-        if frame is not None:
-            demand = _from_table(from_frame(frame, Path("table"), *_DEMAND), network, graph, settings, notes)
-        elif isinstance(settings.demand, Path):
-            demand = _from_table(read_table(settings.demand, *_DEMAND), network, graph, settings, notes)
+        if isinstance(source := settings.demand if frame is None else frame, Path | pd.DataFrame):
+            sites.demand = _from_table(reader.read("demand", source, *_DEMAND), sites, settings)
         else:
-            demand = settings.demand * ~depot
-        if not demand.any():
+            sites.demand = source * ~np.isin(np.arange(len(sites.network.nodes)), sites.hubs)
+        if not sites.demand.any():
             raise CurbflowError("there are no parcels to deliver")
-    return demand, notes
+    return sites
 
 
-def _from_table(table: Table, network: Network, graph: Graph, settings: CaseSettings, notes: list[str]) -> FloatArray:
-    parcels = table.numbers("parcels")
+def truck_graph(sites: Sites) -> Graph:
+    """A road that is only for access is open just as far as a depot or a delivery needs it."""
+    graph, links = sites.graph(), sites.network.links
+    if not (local := graph.open_to_trucks & ~flag(links, "through")).any():
+        return graph
+    minutes = links["free_flow_min"].to_numpy()
+    cost = minutes + local * (minutes + 1) * (minutes.sum() + 1)
+    needed = np.zeros(graph.links, dtype=bool)
+    for hub in graph.hubs[:, None]:
+        by = Router(graph.tail, graph.head, graph.usable_from(hub), graph.nodes).tree(cost, hub)[1]
+        front = np.flatnonzero(sites.demand)
+        while len(last := by[front][by[front] >= 0]):
+            needed[last], by[front], front = True, -1, np.unique(graph.tail[last])
+    return replace(graph, open_to_trucks=graph.open_to_trucks & (needed | ~local))
+
+
+def _main_component(graph: Graph) -> BoolArray:
+    """The largest set of nodes that can all reach each other: a depot must not snap to a dead end."""
+    tail, head = graph.tail[graph.open_to_trucks], graph.head[graph.open_to_trucks]
+    main = largest_component(tail, head, graph.nodes)
+    return main if main.sum() > graph.nodes / 2 else np.isin(np.arange(graph.nodes), tail)
+
+
+def too_far(metres: float) -> str:
+    return f"the nearest usable street is {metres:,.0f} m away; are lon and lat swapped? If not, raise `max_snap_m`"
+
+
+def _snap(
+    sites: Sites,
+    usable: BoolArray,
+    lon: FloatArray | list[float],
+    lat: FloatArray | list[float],
+    barred: list[int],
+    settings: CaseSettings,
+) -> tuple[IntArray, FloatArray]:
+    """Each point's node, and its distance from the street. This may cut links of the network."""
+    network, graph, lon, lat = sites.network, sites.graph(), np.asarray(lon), np.asarray(lat)
+    plane, usable = Plane(lines_of(network), network.crs), usable & ~graph.zone
+    curbs = graph.open_to_trucks & flag(network.links, "stopping")
+    streets = curbs & usable[graph.tail] & ~graph.zone[graph.head]
+    nodes, metres = np.zeros(len(lon), dtype=np.int64), np.full(len(lon), np.inf)
+    if shapely.is_missing(real_lines(network)).all():
+        # A straight line between nodes is no street, so a node within reach comes first.
+        beside = np.isin(np.arange(graph.nodes), [graph.tail[curbs], graph.head[curbs]])
+        nodes, metres = snap(
+            network.nodes, network.crs, usable & beside & ~np.isin(range(graph.nodes), barred), lon, lat
+        )
+    if (rest := metres > settings.max_snap_m).any() and streets.any():
+        places: Places = plane.nearest(streets, lon[rest], lat[rest])
+        off_limits = np.append(barred, np.flatnonzero(~usable)).astype(int)
+        sites.network, nodes[rest] = with_nodes_at(network, places, shapely.length(plane.lines), off_limits)
+        metres[rest] = places.distance_m
+    return nodes, metres
+
+
+def _from_table(table: Table, sites: Sites, settings: CaseSettings) -> FloatArray:
+    parcels = parcel_counts(table, sites.notes, sites.warnings)
     if "node" in table.cells:
-        table.require_unique(table.ids("node"), "node")
-        nodes = table.positions("node", node_index(network))
-        at_depot = np.flatnonzero(np.isin(nodes, graph.hubs) & (parcels > 0)).tolist()
-        table.refuse((i, f"node {graph.names[nodes[i]]} is a depot, which takes no deliveries") for i in at_depot)
-    else:
-        lon, lat = degrees(table)
-        allowed = np.isfinite(from_hubs(graph, np.ones(graph.links))) & ~graph.zone
-        allowed[graph.hubs] = False
-        nodes, metres = snap(network.nodes, network.crs, allowed, lon, lat)
-        table.refuse((i, _too_far(metres[i])) for i in np.flatnonzero(metres > settings.max_snap_m).tolist())
-        notes.append(f"{len(nodes):,} points were snapped to {len(set(nodes)):,} nodes, by up to {metres.max():.0f} m")
-        if len(again := np.flatnonzero(pd.DataFrame(table.cells).duplicated())):
-            notes.append(
-                f"{table.path.name}: rows {listing(table.rows[i] for i in again)} repeat an earlier row; all count"
-            )
-    return np.bincount(nodes, parcels, graph.nodes).astype(float)
+        if "parcels" in table.cells:
+            table.require_unique(table.ids("node"), "node")
+        nodes, ids = node_positions(sites.network, table.ids("node")), table.ids("node")
+        table.refuse((i, f'unknown node "{ids[i]}"') for i in np.flatnonzero(nodes < 0).tolist())
+        at_depot = np.flatnonzero(np.isin(nodes, sites.hubs) & (parcels > 0)).tolist()
+        table.refuse((i, f"node {ids[i]} is a depot, which takes no deliveries") for i in at_depot)
+        return np.bincount(nodes, parcels, len(sites.network.nodes)).astype(float)
+    lon, lat = degrees(table)
+    node_lon, node_lat = lon_lat(sites.network.nodes.iloc[sites.hubs], sites.network.crs)
+    depots = [*zip(node_lon, node_lat, strict=True), *((h.lon, h.lat) for h in settings.hub if isinstance(h, Point))]
+    from_depot_m = np.fmin.reduce([metres_between(lon, lat, 0 * lon + x, 0 * lat + y) for x, y in depots])
+    labelled = np.array([not {"depot", "hub"}.isdisjoint(map(str.lower, row)) for row in table.by_row()])
+    is_total = (2 * parcels == parcels.sum()) & (len(parcels) > 3)
+    marked = (labelled & (labelled.mean() <= 0.5) | is_total) & (from_depot_m <= settings.max_snap_m)
+    if (own := (from_depot_m <= _AT_DEPOT_M) | marked).any():
+        rows = listing(row for row, left_out in zip(table.rows, own, strict=True) if left_out)
+        sites.warnings.append(f"{table.path.name}: rows {rows} stand for the depot itself, and were left out")
+        table, lon, lat, parcels = table.where(~own), lon[~own], lat[~own], parcels[~own]
+    if not len(lon):
+        return np.zeros(1)
+    reached = np.isfinite(from_hubs(graph := sites.graph(), np.ones(graph.links)))
+    nodes, metres = _snap(sites, reached, lon, lat, sites.hubs, settings)
+    table.refuse((i, too_far(metres[i])) for i in np.flatnonzero(metres > settings.max_snap_m).tolist())
+    sites.notes.append(
+        f"{len(nodes):,} points were snapped to {len(set(nodes)):,} nodes, by up to {metres.max():.0f} m"
+    )
+    if "parcels" in table.cells and (again := table.repeated()):
+        sites.notes.append(
+            f"{table.path.name}: rows {listing(table.rows[i] for i in again)} repeat an earlier row; all count"
+        )
+    return np.bincount(nodes, parcels, len(sites.network.nodes)).astype(float)

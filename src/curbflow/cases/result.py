@@ -76,6 +76,9 @@ def _write_geojson(result: Result, folder: Path) -> None:
     ):
         placed = np.isfinite(coordinates).reshape(len(table), -1).all(axis=1)
         geometry = np.where(placed, shape(np.nan_to_num(coordinates)), np.array(None))
+        if "shape" in table:
+            real = shapely.from_wkt(table.pop("shape").to_numpy(dtype=object, na_value=None))
+            geometry = np.where(shapely.is_missing(real), geometry, real)
         layer = geopandas.GeoDataFrame(table.round(6), geometry=geometry, crs=result.crs)
         about = {"type": "FeatureCollection", "curbflow": {"format_version": FORMAT_VERSION, **versions()}}
         write_text(folder / f"{name}.geojson", json.dumps(about | layer.to_geo_dict(drop_id=True)))

@@ -9,11 +9,12 @@ import pandas as pd
 from curbflow._errors import listing
 from curbflow.cases.allowed_routes import allowed_routes, check_path_count
 from curbflow.cases.drones import drone_minutes
-from curbflow.cases.places import node_demand, truck_graph
+from curbflow.cases.places import Sites, find_sites, truck_graph
 from curbflow.cases.roads import LinkRoads, choose_roads
 from curbflow.config.cases import CaseSettings
 from curbflow.latency import PUBLISHED, RoadModel
 from curbflow.network.model import Network
+from curbflow.network.tables import Reader
 from curbflow.planning.limits import Limits, affordable, cost_range, within_budget, without_budget
 from curbflow.planning.problem import Problem
 from curbflow.planning.routes import AllRoutes, PathList, Routes
@@ -35,30 +36,32 @@ class Setup:
 def set_up(
     network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand: pd.DataFrame | None = None
 ) -> Setup:
-    roads, problem, notes = _problem(network, settings, calibrated, demand)
-    routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
-    warnings = _checked_reach(network, problem, routes, settings)
+    sites = find_sites(network, settings, reader := Reader(settings), demand)
+    roads, problem, notes = _problem(sites, settings, calibrated)
+    routes = allowed_routes(sites.network, problem, settings, reader)
+    reader.require_used()
+    warnings = _checked_reach(sites, problem, routes, settings)
     if settings.stops == "path":
         share = settings.stop_share
         problem = replace(problem, stops_along_path=1 / _links_per_path(problem, routes) if share is None else share)
-    return Setup(network, settings, roads, problem, routes, tuple(notes), tuple(warnings))
+    return Setup(sites.network, settings, roads, problem, routes, tuple(notes), tuple(warnings))
 
 
 def check_case(network: Network, settings: CaseSettings, lanes_of: Mapping[str, int]) -> tuple[Problem, list[str]]:
     """Raise whatever error can be found before any road is calibrated, and return the warnings and notes."""
     unknown_omega = [RoadModel(name, lanes, 0, 0) for name, lanes in lanes_of.items()]
-    _, problem, notes = _problem(network, settings.model_copy(update={"model": "plane"}), unknown_omega, None)
-    routes: Routes = AllRoutes(problem.graph)
-    if settings.routes:
-        routes = allowed_routes(problem.graph, problem.latency.nominal_min, problem.demand, settings)
-    return problem, _checked_reach(network, problem, routes, settings) + notes
+    sites = find_sites(network, settings, reader := Reader(settings), None)
+    _, problem, notes = _problem(sites, settings.model_copy(update={"model": "plane"}), unknown_omega)
+    routes = allowed_routes(sites.network, problem, settings, reader) if settings.routes else AllRoutes(problem.graph)
+    reader.require_used()
+    return problem, _checked_reach(sites, problem, routes, settings) + notes
 
 
-def _checked_reach(network: Network, problem: Problem, routes: Routes, settings: CaseSettings) -> list[str]:
+def _checked_reach(sites: Sites, problem: Problem, routes: Routes, settings: CaseSettings) -> list[str]:
     """Raise an error if there is no plan. Otherwise return the warnings that hold for every plan."""
     free = without_budget(problem, routes.reachable)
     within_budget(problem, free)
-    warnings = list(network.warnings)
+    warnings = [*sites.network.warnings, *sites.warnings]
     if (cut_off := (problem.demand > 0) & ~routes.reachable).any():
         names = problem.graph.named(cut_off)
         warnings.append(f"trucks cannot reach {cut_off.sum():,} nodes, which drones serve in every plan: {names}")
@@ -72,13 +75,12 @@ def _checked_reach(network: Network, problem: Problem, routes: Routes, settings:
 
 
 def _problem(
-    network: Network, settings: CaseSettings, calibrated: Sequence[RoadModel], demand_table: pd.DataFrame | None
+    sites: Sites, settings: CaseSettings, calibrated: Sequence[RoadModel]
 ) -> tuple[LinkRoads, Problem, list[str]]:
-    graph = truck_graph(network, settings)
-    demand, demand_notes = node_demand(network, graph, settings, demand_table)
+    network, graph, demand = sites.network, truck_graph(sites), sites.demand
     check_path_count(graph, demand, settings)
     road, road_notes = choose_roads(network.links, settings, {model.road: model.lanes for model in calibrated})
-    notes = [*([settings.note] if settings.note else []), *network.notes, *demand_notes, *road_notes]
+    notes = [*([settings.note] if settings.note else []), *network.notes, *sites.notes, *road_notes]
     roads = LinkRoads(network.links, road, PUBLISHED if settings.omega == "published" else calibrated)
     latency, car_flow = roads.latency(settings.model), network.links["car_flow"].to_numpy(dtype=float)
     if (car_trips := settings.car_trips or network.car_trips) is None:

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from curbflow._errors import listing
 from curbflow.cases.setup import Setup
-from curbflow.network.geography import lon_lat, on_earth
+from curbflow.network.geography import WGS84, lon_lat, on_earth
+from curbflow.network.model import Network
+from curbflow.network.shapes import as_text, moved, real_lines
 from curbflow.planning.routes import PathList
 from curbflow.planning.solver import Plan
 
@@ -101,7 +104,14 @@ def link_table(setup: Setup, plan: Plan) -> pd.DataFrame:
             "out_of_range": outside,
             "tipped": tipped,
         }
-    )
+    ).assign(**_shapes(setup.network))
+
+
+def _shapes(network: Network) -> dict[str, Any]:
+    """In the coordinates of the node table."""
+    if shapely.is_missing(lines := real_lines(network)).all():
+        return {}
+    return {"shape": as_text(moved(lines, network.crs, WGS84) if on_earth(network.crs) else lines)}
 
 
 def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,7 +43,9 @@ def _no_bool(value: Any) -> Any:
 
 def _safe_name(name: str) -> str:
     """Names become folder names, so they hold nothing that a path or a shell gives meaning to."""
-    if not re.fullmatch(r"\w[\w-]{0,47}", name):
+    # Many scripts spell with combining marks and joiners, which `\w` leaves out.
+    letters = "".join("a" if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d" else c for c in name[1:])
+    if not re.fullmatch(r"\w[\w-]{0,47}", name[:1] + letters):
         raise ValueError("a name is up to 48 letters, digits, _ and -; put free text under `label`")
     return name
 
@@ -90,3 +93,12 @@ File = Annotated[Path, AfterValidator(_resolve)]
 ONE_OR_MANY = BeforeValidator(_listed)
 ANY_CASE = BeforeValidator(_lower)
 MAY_BE_EMPTY = BeforeValidator(_unset)
+
+
+class TableKeys(Section):
+    """How to read the tables that a section names."""
+
+    columns: dict[Annotated[str, ANY_CASE], Text] = {}
+    """Your headers for columns that curbflow does not recognise, such as `{parcels: Pakete}`."""
+    sheets: dict[Annotated[str, ANY_CASE], Text] = {}
+    """The sheet, layer or matrix to read where a file has several that fit, by key, such as `{links: Roads}`."""

@@ -25,6 +25,7 @@ from curbflow.config.base import (
     Positive,
     Section,
     Share,
+    TableKeys,
     Text,
 )
 
@@ -52,17 +53,17 @@ def _one_of(expected: str) -> Discriminator:
 _NUMBER, _TEXT, _LIST, _MAPPING = (Tag(f"<{kind}>") for kind in ("number", "text", "list", "mapping"))
 
 
-class NetworkSource(Section):
-    """Where a network comes from. Give exactly one of the first six keys."""
+class NetworkSource(TableKeys):
+    """Where a network comes from. Give exactly one of `links`, `tntp`, `gmns`, `osm`, `sumo` and `example`."""
 
     links: File | None = None
-    """A link table, as CSV or Parquet."""
+    """A link table, which may be a GeoPackage or a Shapefile."""
     tntp: File | None = None
     """A folder of TNTP files."""
     gmns: File | None = None
     """A folder of GMNS files."""
     osm: File | None = None
-    """An OpenStreetMap XML file, plain or compressed with gzip or bzip2."""
+    """An OpenStreetMap file: PBF, or XML that is plain or compressed."""
     sumo: File | None = None
     """A SUMO `.net.xml` file."""
     example: Annotated[Example, ANY_CASE] | None = None
@@ -81,10 +82,16 @@ class NetworkSource(Section):
     """Unit of a TNTP file's times, by name or as a number of minutes. TNTP files do not state it."""
     length_unit: Annotated[LengthUnit, ANY_CASE] | None = None
     """Unit of link lengths in TNTP or GMNS files. For GMNS it overrides `config.csv`."""
+    speed_unit: Annotated[Literal["kmh", "mph"], ANY_CASE] | None = None
+    """Unit of speeds in GMNS files. It overrides `config.csv`."""
+    truck_weight_t: Number = Field(7.5, ge=0.5, le=60)
+    """For OSM's weight limits. Up to 3.5, bans on heavy goods vehicles do not apply."""
+    truck_height_m: Number = Field(3, ge=1, le=5)
+    """For OSM's height limits."""
     flows: File | None = None
     """Car flows: a table with `flow`, either `from,to` or `link`, and optionally a measured `car_time_min`."""
     trips: File | None = None
-    """Car trips to assign: a table with `origin,destination,trips`."""
+    """Car trips to assign: a table with `origin,destination,trips`, a square matrix, or an OMX file."""
     volume_to_capacity: Number | None = Field(None, ge=0, le=5)
     """Where there are no flows and no trips: assume this share of capacity on every link."""
     flow_factor: Positive = 1
@@ -108,6 +115,7 @@ class NetworkSource(Section):
             "nodes": ("links",),
             "time_unit": ("tntp",),
             "length_unit": ("tntp", "gmns"),
+            "speed_unit": ("gmns",),
             "minutes_per_length": ("tntp", "example"),
         }
         for key, kinds in applies_to.items():
@@ -130,7 +138,7 @@ class NetworkSource(Section):
 
 
 class Point(Section):
-    """A place, snapped to the nearest node."""
+    """A place, snapped to the nearest street where a van may stop."""
 
     lon: Number = Field(ge=-180, le=180)
     """Longitude (WGS84)."""
@@ -214,15 +222,15 @@ _Hub = Annotated[
 ]
 
 
-class CaseSettings(Section):
+class CaseSettings(TableKeys):
     """A case, less its network."""
 
     hub: Annotated[list[_Hub], ONE_OR_MANY] = Field(min_length=1, max_length=1000)
     """The depot, as a node id or `{lon, lat}`; or a list of depots."""
     demand: Annotated[Annotated[Positive, _NUMBER] | Annotated[File, _TEXT], _one_of("a number or a file")]
-    """Parcels an hour at every node but the depots; or a table with `parcels` and `node` or `lon,lat`."""
+    """Parcels an hour at every node but the depots; or a table with `node` or `lon,lat`, and optionally `parcels`."""
     max_snap_m: Positive = 500
-    """A point farther than this from every node is an error."""
+    """A point farther than this from every street where a van may stop is an error."""
     car_trips: Positive | None = None
     """Car trips an hour (β). By default the trip table's total; without one, trips are taken to last 10 min."""
     omega: Annotated[Literal["calibrated", "published"], ANY_CASE] = "calibrated"
@@ -268,7 +276,7 @@ class CaseSettings(Section):
     ) = None
     """Also plan at these budgets, or at this many from the cheapest plan's cost to the dearest's."""
     gap: Number = Field(1e-4, ge=1e-8, le=1)
-    """Relative gap between plan and lower bound at which to stop."""
+    """Relative gap between plan and lower bound, over the routes allowed, at which to stop."""
     time_limit_s: Positive = 60
     """CPU seconds for each plan, after which the best so far is returned with its true gap."""
     label: Text | None = Field(None, max_length=200)

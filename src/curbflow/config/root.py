@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import Annotated, Any
+from unicodedata import normalize
 
 from pydantic import Field, field_validator
 
@@ -45,7 +46,7 @@ class Config(Section):
     def faults(self) -> Iterator[str]:
         """One line for each setting that contradicts another section or the file system."""
         for section, names in (("roads", self.roads), ("cases", self.cases)):
-            if len({name.casefold() for name in names}) < len(names):
+            if len({normalize("NFC", name).casefold() for name in names}) < len(names):
                 yield f"{section}: two names differ only in letter case, which some file systems ignore"
         for name in self.roads:
             yield from (f"roads.{name}{fault}" for fault in self._road_faults(name))

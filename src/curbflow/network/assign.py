@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from curbflow._errors import CurbflowError
+from curbflow._errors import CurbflowError, listing
 from curbflow._types import FloatArray
 
 MAX_ZONES = 5000
@@ -44,11 +44,27 @@ def assign(links: pd.DataFrame, nodes: pd.DataFrame, trips: pd.DataFrame) -> tup
     if not demand.any():
         raise CurbflowError("no trip of the trip table has a route on the network")
 
-    flow, gap = _equilibrium(graph, demand)
+    # AequilibraE takes any node with two links for a bend in one road, even where both lead in or both lead out.
+    start, end = graph["a_node"].to_numpy(), graph["b_node"].to_numpy()
+    ahead, behind = (dijkstra(m, indices=np.arange(1, len(zones) + 1), min_only=True) for m in (matrix, matrix.T))
+    flow, gap = _equilibrium(graph[np.isfinite(ahead[start] + behind[end]) & (start != end)], demand)
+    on_links = flow.reindex(np.arange(1, len(links) + 1)).fillna(0).to_numpy()
+    ending = np.bincount(zones, demand.sum(axis=0) - demand.sum(axis=1), len(index))
+    require_conserved(links, index, on_links, 1.0 * ending)
     doubts = [f"{lost:,.0f} car trips have no route and were left out"] if lost else []
     if gap > 100 * _RELATIVE_GAP:
         doubts.append(f"the car assignment stopped at a relative gap of {gap:.1e}")
-    return flow.reindex(np.arange(1, len(links) + 1)).fillna(0).to_numpy(), float(lost), doubts
+    return on_links, float(lost), doubts
+
+
+def require_conserved(links: pd.DataFrame, nodes: pd.Index, flow: FloatArray, ending: FloatArray) -> None:
+    """What enters a node leaves it, but for the trips that end there less those that start there."""
+    entering, leaving = (np.bincount(nodes.get_indexer(links[end]), flow, len(nodes)) for end in ("to", "from"))
+    if (wrong := np.abs(entering - leaving - ending) > 1e-3 + 1e-6 * flow.max()).any():
+        raise CurbflowError(
+            f"the car assignment does not conserve flow at the nodes {listing(nodes[wrong])}. This is a fault in "
+            "curbflow or AequilibraE; until it is mended, give the flows under `network.flows`"
+        )
 
 
 def _with_connectors(links: pd.DataFrame, nodes: pd.DataFrame, zones: np.ndarray) -> pd.DataFrame:
@@ -67,8 +83,8 @@ def _with_connectors(links: pd.DataFrame, nodes: pd.DataFrame, zones: np.ndarray
             "b_node": enter[index.get_indexer(links["to"])],
             "time": links["free_flow_min"].clip(lower=_NO_TIME_MIN),
             "capacity": links["capacity"],
-            "b": links.get("bpr_b", 0.15),
-            "power": np.maximum(links.get("bpr_power", 4.0), 1.0),
+            "b": np.nan_to_num(links.get("bpr_b", np.nan), nan=0.15),
+            "power": np.maximum(np.nan_to_num(links.get("bpr_power", np.nan), nan=4.0), 1.0),
         }
     )[links["cars"]]
     centroid = np.arange(1, count + 1)
@@ -112,5 +128,7 @@ def _equilibrium(table: pd.DataFrame, demand: FloatArray) -> tuple[pd.Series, fl
         assignment.set_cores(1)
         assignment.max_iter = int(np.clip(_WORK / len(demand) / len(table), 50, 2000))
         assignment.rgap_target = _RELATIVE_GAP
+        # Its gap lags one step behind, so a single small gap may be followed by a step away from the equilibrium.
+        assignment.assignment.steps_below_needed_to_terminate = 2
         assignment.execute(log_specification=False)
         return assignment.results()["PCE_tot"], float(assignment.assignment.rgap)

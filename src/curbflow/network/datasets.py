@@ -1,6 +1,7 @@
 """Find or fetch the TNTP files of the example networks. Their terms keep them out of this repository."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -55,12 +56,14 @@ def local_folder(example: str) -> Path | None:
 
 
 def files_behind(paths: Iterable[Path], example: str | None = None) -> list[Path]:
-    """Every file that reading these may open. A TNTP file stands for its folder, where its flows and trips lie."""
+    """Every file that reading these may open: those of a folder, those beside a TNTP file, a Shapefile's parts."""
     found = []
     for path in [*paths, *filter(None, [local_folder(example or "")])]:
-        folder = path.parent if path.suffix == ".tntp" else path
-        beside = sorted(folder.iterdir()) if folder.is_dir() else []
-        found += [path, *(file for file in beside if file.suffix.lower() in (".tntp", ".csv", ".geojson"))]
+        folder = path if path.is_dir() else path.parent
+        forms = r".*\.(tntp|txt|dat|geojson)" + r"|.*\.csv" * path.is_dir()
+        if not path.is_dir() and not re.search(r"(?i)\.(tntp|txt|dat)$", path.name):
+            forms = re.escape(path.stem) + r"\.(dbf|shx|prj|cpg|gpkg-wal)"
+        found += [path, *(file for file in sorted(folder.glob("*")) if re.fullmatch(forms, file.name, re.IGNORECASE))]
     return found
 
 

@@ -12,14 +12,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
 from curbflow.config.cases import NetworkSource
 from curbflow.network import datasets
+from curbflow.network.access import may_stop
 from curbflow.network.geography import WGS84
 from curbflow.network.model import Draft
-from curbflow.network.sumo_net import read_sumo
+from curbflow.network.shapes import as_text
+from curbflow.network.sumo_file import read_net
+from curbflow.network.sumo_net import draft_of
 from curbflow.network.tntp import read_tntp
 
 # What the TNTP files leave unsaid. Sioux Falls counts time in hundredths of an hour.
@@ -27,7 +31,7 @@ _UNITS: dict[str, dict[str, Any]] = {
     "sioux_falls": {"time_unit": 0.6, "crs": WGS84},
     "anaheim": {"time_unit": "min", "length_unit": "ft", "crs": WGS84},
     "chicago_sketch": {"time_unit": "min", "length_unit": "mi", "crs": "EPSG:26771"},
-    "chicago_regional": {"time_unit": "min", "length_unit": "mi", "crs": None},
+    "chicago_regional": {"time_unit": "min", "length_unit": "mi", "crs": "EPSG:26771"},
 }
 
 
@@ -37,7 +41,7 @@ def berlin_net() -> Path:
 
 def read_example(name: str, source: NetworkSource) -> Draft:
     if name == "berlin":
-        return read_sumo(berlin_net())
+        return draft_of(read_net(berlin_net()))
     if name == "coquimbo":
         return _coquimbo()
     if folder := datasets.local_folder(name):
@@ -89,10 +93,15 @@ def _sioux_falls(minutes_per_unit: float) -> Draft:
 def _coquimbo() -> Draft:
     with _project("coquimbo") as (_, links, nodes):
         links = links[links["modes"].str.contains("c")]
+    # A SpatiaLite line has its count of points where a point has its coordinates.
+    lines = [np.frombuffer(blob[47:-1], "<f8").reshape(-1, 2) for blob in links["geometry"]]
+    links["shape"] = as_text([shapely.LineString(line) for line in lines])
+    links["stopping"] = [may_stop(kind, 0) for kind in links["link_type"]]
     ways = []
     for side, direction, ends in (("ab", 1, ("from", "to")), ("ba", -1, ("to", "from"))):
         part = links[links["direction"].isin([0, direction])]
         columns = {"link": "link", ends[0]: "from", ends[1]: "to", "distance": "length_m"}
+        columns |= {"shape": "shape", "stopping": "stopping"}
         columns |= {f"speed_{side}": "speed_kmh", f"lanes_{side}": "lanes", f"capacity_{side}": "capacity"}
         ways.append(part[list(columns)].rename(columns=columns))
     numeric = dict.fromkeys(("speed_kmh", "lanes", "capacity"), float)

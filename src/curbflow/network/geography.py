@@ -11,7 +11,7 @@ import pyproj
 from curbflow._errors import CurbflowError
 from curbflow._text import read_text
 from curbflow._types import BoolArray, FloatArray, IntArray
-from curbflow.network.model import METRES
+from curbflow.network.units import METRES
 
 WGS84 = "EPSG:4326"
 _GEOD = pyproj.Geod(ellps="WGS84")
@@ -41,9 +41,17 @@ def in_degrees(crs: str | None) -> bool:
     return on_earth(crs) and pyproj.CRS.from_user_input(crs).is_geographic
 
 
-def lon_lat(nodes: pd.DataFrame, crs: str | None) -> tuple[FloatArray, FloatArray]:
+def require_on_earth(crs: str | None) -> None:
     if not on_earth(crs):
         raise CurbflowError("needs nodes with a known place on earth; give coordinates, and `network.crs`")
+
+
+def metres_between(lon: FloatArray, lat: FloatArray, to_lon: FloatArray, to_lat: FloatArray) -> FloatArray:
+    return np.asarray(_GEOD.inv(list(lon), list(lat), list(to_lon), list(to_lat))[2])
+
+
+def lon_lat(nodes: pd.DataFrame, crs: str | None) -> tuple[FloatArray, FloatArray]:
+    require_on_earth(crs)
     lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(nodes["x"], nodes["y"])
     return np.array(lon, dtype=float), np.array(lat, dtype=float)
 
@@ -54,7 +62,7 @@ def distance_m(nodes: pd.DataFrame, crs: str, start: IntArray, end: IntArray) ->
         x, y = nodes["x"].to_numpy(), nodes["y"].to_numpy()
         return np.asarray(np.hypot(x[start] - x[end], y[start] - y[end]) * METRES[crs])
     lon, lat = lon_lat(nodes, crs)
-    return np.asarray(_GEOD.inv(lon[start], lat[start], lon[end], lat[end])[2])
+    return metres_between(lon[start], lat[start], lon[end], lat[end])
 
 
 def snap(
@@ -70,9 +78,9 @@ def snap(
     node_lon, node_lat = lon_lat(nodes, crs)
     candidates = np.flatnonzero(allowed & np.isfinite(node_lon + node_lat))
     if not len(candidates):
-        raise CurbflowError("no node that trucks can use has coordinates")
+        raise CurbflowError("no node where trucks can stop has coordinates")
     nearest = candidates[KDTree(on_sphere(node_lon[candidates], node_lat[candidates])).query(on_sphere(lon, lat))[1]]
-    return nearest, np.asarray(_GEOD.inv(lon, lat, node_lon[nearest], node_lat[nearest])[2])
+    return nearest, metres_between(lon, lat, node_lon[nearest], node_lat[nearest])
 
 
 def read_geojson(path: Path) -> tuple[list[Any], str]:
@@ -85,18 +93,28 @@ def read_geojson(path: Path) -> tuple[list[Any], str]:
         raise CurbflowError(f"{path}: not GeoJSON: {error}") from None
 
 
-def inside_areas(nodes: pd.DataFrame, crs: str | None, path: Path) -> BoolArray:
+def inside_areas(lon: FloatArray, lat: FloatArray, path: Path) -> BoolArray:
+    """Each polygon counts by itself: mending a whole MultiPolygon would cut out where its parts overlap."""
     import shapely
 
     features, area_crs = read_geojson(path)
-    x, y = pyproj.Transformer.from_crs(WGS84, area_crs, always_xy=True).transform(*lon_lat(nodes, crs))
-    inside = np.zeros(len(nodes), dtype=bool)
+    x, y = pyproj.Transformer.from_crs(WGS84, area_crs, always_xy=True).transform(list(lon), list(lat))
+    inside, found = np.zeros(len(lon), dtype=bool), False
     for number, feature in enumerate(features, 1):
         try:
-            area = shapely.from_geojson(json.dumps(feature["geometry"]))
+            parts = [shapely.from_geojson(json.dumps(feature["geometry"]))] if feature["geometry"] else []
         except (shapely.errors.ShapelyError, KeyError, TypeError) as error:
             raise CurbflowError(f"{path}: feature {number}: not a valid geometry: {error}") from None
-        if area.geom_type not in ("Polygon", "MultiPolygon"):
-            raise CurbflowError(f"{path}: feature {number}: a {area.geom_type} has no area; draw a polygon")
-        inside |= shapely.intersects_xy(shapely.make_valid(area), x, y)
+        for part in parts:
+            if hasattr(part, "geoms"):
+                parts += part.geoms
+            elif part.geom_type != "Polygon":
+                raise CurbflowError(f"{path}: feature {number}: a {part.geom_type} has no area; draw a polygon")
+            elif not part.is_empty:
+                if area_crs == WGS84 and max(map(abs, part.bounds)) > 360:
+                    raise CurbflowError(f"{path}: feature {number} is not in longitude and latitude; save it so")
+                inside |= shapely.intersects_xy(shapely.make_valid(part, method="structure"), x, y)
+                found = True
+    if features and not found:
+        raise CurbflowError(f"{path}: holds no polygon")
     return inside

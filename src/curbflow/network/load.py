@@ -9,32 +9,42 @@ from curbflow.network.examples import read_example
 from curbflow.network.geography import WGS84, checked_crs, distance_m, in_degrees, lon_lat, looks_like_degrees, on_earth
 from curbflow.network.gmns import read_gmns
 from curbflow.network.model import MAX_LINKS, Draft, Network
-from curbflow.network.plain import add_flows, read_links, trip_table
-from curbflow.network.sumo_net import read_osm, read_sumo
-from curbflow.network.tables import read_table
+from curbflow.network.osm import read_osm
+from curbflow.network.plain import add_flows, read_links
+from curbflow.network.shapes import oriented
+from curbflow.network.sumo_file import read_net
+from curbflow.network.sumo_net import draft_of
+from curbflow.network.tables import Reader
 from curbflow.network.tntp import read_tntp
+from curbflow.network.trips import read_trips
 
 SPEED_KMH = 40
 LANE_CAPACITY = 1800
 GREEN_SHARE = 0.5
 VOLUME_TO_CAPACITY = 0.3
 _COLUMNS = ["link", "from", "to", "free_flow_min", "capacity", "car_flow", "car_time_min", "lanes", "trucks", "road"]
+_COLUMNS += ["length_m", "through", "stopping", "shape"]
 
 
 def load(source: NetworkSource) -> Network:
-    draft = _read(source)
+    draft = _read(source, reader := Reader(source))
     links, notes = draft.links, draft.notes
     if len(links) > MAX_LINKS:
         raise CurbflowError(f"the network has {len(links):,} links, over the limit of {MAX_LINKS:,}")
-    optional = ("lanes", "capacity", "lane_capacity", "speed_kmh", "length_m", "car_time_min")
-    for column, value in (dict.fromkeys(optional, np.nan) | {"cars": True, "trucks": True, "road": ""}).items():
+    optional = ("lanes", "capacity", "lane_capacity", "speed_kmh", "length_m", "car_time_min", "free_flow_min")
+    rights = dict.fromkeys(("cars", "trucks", "through", "stopping"), True)
+    for column, value in (dict.fromkeys(optional, np.nan) | rights | {"road": "", "shape": None}).items():
         links[column] = links.get(column, value)
     nodes = _nodes(draft)
     crs = _crs(source, draft, nodes)
+    if links["shape"].notna().any():
+        links["shape"], astray = oriented(links, nodes)
+        notes += [f"{astray:,} links' shapes lie far from their nodes and were left out"] if astray else []
     _fill_times(links, notes)
     _fill_lanes(links, source, notes)
     _fill_capacities(links, notes)
-    flow_source, car_trips = _fill_flows(draft, nodes, source)
+    flow_source, car_trips = _fill_flows(draft, nodes, source, reader)
+    reader.require_used()
     links["car_flow"] *= source.flow_factor
     car_trips = car_trips and car_trips * source.flow_factor
     for column in source.round_down:
@@ -45,20 +55,20 @@ def load(source: NetworkSource) -> Network:
     if source.through_zones:
         nodes["zone"] = False
     links = links[_COLUMNS].astype({"lanes": int})
-    return Network(links, nodes, crs, car_trips, flow_source, tuple(notes), tuple(draft.warnings))
+    return Network(links, nodes, crs, car_trips, flow_source, tuple(notes), tuple(draft.warnings), draft.aliases)
 
 
-def _read(source: NetworkSource) -> Draft:
+def _read(source: NetworkSource, reader: Reader) -> Draft:
     if source.links:
-        return read_links(source.links, source.nodes, blank_lanes=source.lanes is not None)
+        return read_links(source.links, source.nodes, reader, blank_lanes=source.lanes is not None)
     if source.tntp:
         return read_tntp(source.tntp, source)
     if source.gmns:
-        return read_gmns(source.gmns, source)
+        return read_gmns(source.gmns, source, reader)
     if source.osm:
-        return read_osm(source.osm)
+        return read_osm(source)
     if source.sumo:
-        return read_sumo(source.sumo)
+        return draft_of(read_net(source.sumo))
     assert source.example
     return read_example(source.example, source)
 
@@ -97,9 +107,10 @@ def _filled(links: pd.DataFrame, column: str, default: object, what: str, notes:
 
 
 def _fill_times(links: pd.DataFrame, notes: list[str]) -> None:
-    if "free_flow_min" not in links:
+    if (untimed := links["free_flow_min"].isna()).any():
+        links.loc[~untimed, "speed_kmh"] = SPEED_KMH
         _filled(links, "speed_kmh", SPEED_KMH, f"speed and got {SPEED_KMH} km/h", notes)
-        links["free_flow_min"] = links["length_m"] / links["speed_kmh"] * 0.06
+        links["free_flow_min"] = links["free_flow_min"].fillna(links["length_m"] / links["speed_kmh"] * 0.06)
 
 
 def _fill_lanes(links: pd.DataFrame, source: NetworkSource, notes: list[str]) -> None:
@@ -122,15 +133,15 @@ def _fill_capacities(links: pd.DataFrame, notes: list[str]) -> None:
     _filled(links, "capacity", default, f"capacity and got {LANE_CAPACITY} veh/h a lane{at_signals}", notes)
 
 
-def _fill_flows(draft: Draft, nodes: pd.DataFrame, source: NetworkSource) -> tuple[str, float | None]:
+def _fill_flows(draft: Draft, nodes: pd.DataFrame, source: NetworkSource, reader: Reader) -> tuple[str, float | None]:
     """Set `car_flow`, and return where it came from and the total of trips. The config beats the files."""
     links, trips = draft.links, draft.trips
     if source.trips:
-        columns = ("origin", "destination", "trips")
-        trips = trip_table(read_table(source.trips, columns), *columns, nodes["node"].set_axis(nodes["node"]))
+        ids = pd.Series(dict(zip(nodes["node"], nodes["node"], strict=True)) | draft.aliases)
+        trips = read_trips(source.trips, ids, reader)
     if source.flows:
-        table = read_table(source.flows, ("from", "to", "flow"), ("link", "flow"))
-        add_flows(table, links)
+        layouts = ("from", "to", "flow"), ("link", "flow")
+        add_flows(table := reader.read("flows", source.flows, *layouts, optional=("link", "car_time_min")), draft)
         draft.notes += table.unused(("link", "from", "to", "flow", "car_time_min"))
     total = None if trips is None else float(trips["trips"].sum()) or None
     if source.volume_to_capacity is None and "car_flow" in links and not source.trips:

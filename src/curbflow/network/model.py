@@ -1,17 +1,18 @@
 """The one network type that every format becomes."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from curbflow._store import read_metadata, read_table, write_table
-from curbflow._types import IntArray
+from curbflow._types import BoolArray, IntArray
 
 MAX_LINKS = 1_000_000
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,10 @@ class Network:
     """A road network with its car flows. Ids are the user's own, as text."""
 
     links: pd.DataFrame
-    """A row a direction: link, from, to, free_flow_min, capacity, car_flow, car_time_min, lanes, trucks, road."""
+    """A row a direction: link, from, to, free_flow_min, capacity, car_flow, car_time_min, lanes, trucks, road.
+
+    Optionally length_m, shape (WKT, in `crs`), through (false for a road that is only for access) and stopping.
+    """
     nodes: pd.DataFrame
     """node, x, y, and zone: whether routes may only start or end there."""
     crs: str | None
@@ -32,6 +36,8 @@ class Network:
     """What was filled in or left out."""
     warnings: tuple[str, ...] = ()
     """What puts the results in doubt."""
+    _aliases: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """The nodes that other ids stand for, since they were joined into them."""
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -49,6 +55,19 @@ class Draft:
     """origin, destination, trips."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
+    rebuilt: bool = False
+    """Whether the links are curbflow's making, so that a user's table of them may differ in a few."""
+
+
+def flag(links: pd.DataFrame, column: str) -> BoolArray:
+    """One of the optional columns that are true by default."""
+    return np.asarray(links[column] if column in links else np.ones(len(links)), dtype=bool)
+
+
+def node_positions(network: Network, ids: Sequence[str]) -> IntArray:
+    """−1 for an unknown id."""
+    return np.asarray(network._index.get_indexer([network._aliases.get(node, node) for node in ids]), dtype=np.int64)
 
 
 def node_index(network: Network) -> pd.Index:
@@ -62,7 +81,7 @@ def link_ends(network: Network) -> tuple[IntArray, IntArray]:
 
 
 def write_network(network: Network, folder: Path, config: Any) -> None:
-    about = {key: getattr(network, key) for key in ("crs", "car_trips", "flow_source", "notes", "warnings")}
+    about = {key: getattr(network, key) for key in ("crs", "car_trips", "flow_source", "notes", "warnings", "_aliases")}
     write_table(folder / "nodes.parquet", network.nodes, config)
     write_table(folder / "links.parquet", network.links, config, network=about)
 

@@ -1,5 +1,8 @@
 """Plain tables of links, nodes, flows and trips."""
 
+import re
+import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -7,23 +10,28 @@ import pandas as pd
 
 from curbflow._errors import CurbflowError, listing
 from curbflow._types import FloatArray
-from curbflow.network.geography import WGS84
+from curbflow.network.cells import Table
+from curbflow.network.geography import WGS84, checked_crs
 from curbflow.network.model import MAX_LINKS, Draft
-from curbflow.network.tables import Table, read_table
+from curbflow.network.shapes import as_text, moved, nodes_at_ends, read_shapes
+from curbflow.network.tables import Reader
 
-_LINK_COLUMNS = ("link", "from", "to", "time_min", "capacity", "flow", "lanes", "trucks", "two_way", "road")
+_OPTIONAL = ("link", "capacity", "flow", "lanes", "trucks", "two_way", "road", "stopping", "geometry")
+_LAYOUTS = (("from", "to", "time_min"), ("from", "to", "length_m", "speed_kmh"))
 
 
-def read_links(path: Path, nodes_path: Path | None, blank_lanes: bool) -> Draft:
-    table = read_table(path, ("from", "to", "time_min"))
+def read_links(path: Path, nodes_path: Path | None, reader: Reader, blank_lanes: bool) -> Draft:
+    table = reader.read("links", path, *_LAYOUTS, optional=_OPTIONAL, most_rows=MAX_LINKS)
     links = link_ids(table).assign(
-        free_flow_min=table.numbers("time_min"), trucks=table.flags("trucks", True), road=table.texts("road")
+        trucks=table.flags("trucks", True), stopping=table.flags("stopping", True), road=table.texts("road")
     )
+    if timed := "time_min" in table.cells:
+        links["free_flow_min"] = table.numbers("time_min")
+    else:
+        links["length_m"], links["speed_kmh"] = table.numbers("length_m"), table.numbers("speed_kmh", positive=True)
     if "link" not in table:
-        rows = [f"{row[0]} → {row[1]} with these values" for row in zip(links["from"], links["to"], strict=True)]
-        same = pd.DataFrame(table.cells).duplicated()
-        cure = "is there twice; delete one or, for parallel links, add a `link` column of ids"
-        table.refuse((i, f"link {rows[i]} {cure}") for i in np.flatnonzero(same).tolist())
+        cure = "with these values is there twice; delete one or, for parallel links, add a `link` column of ids"
+        table.refuse((i, f"link {links['from'][i]} → {links['to'][i]} {cure}") for i in table.repeated())
     if "capacity" in table.cells:
         links["capacity"] = capacities(table)
     if "flow" in table.cells:
@@ -34,30 +42,72 @@ def read_links(path: Path, nodes_path: Path | None, blank_lanes: bool) -> Draft:
     back = [i for i in np.flatnonzero(two_way).tolist() if (links["to"][i], links["from"][i]) in pairs]
     if "link" not in table:
         table.refuse((i, "two_way is set, but the way back has a row of its own; keep one") for i in back)
-    draft = Draft(both_ways(links, two_way), notes=table.unused(_LINK_COLUMNS))
+    draft = Draft(links, notes=table.unused({*_OPTIONAL, *_LAYOUTS[not timed]}))
     if back:
         rows_named = listing(table.rows[i] for i in back)
         draft.warnings.append(f"{path.name}: rows {rows_named} are two-way, yet another row leads back; both count")
+    if one_way := next((name for name in ("oneway", "one_way", "direction", "dir") if name in table), None):
+        cure = "each row is one direction; for both, add a `two_way` column"
+        draft.warnings += [] if "two_way" in table else [f"{path.name}: `{one_way}` was not used, and {cure}"]
+    lines = read_shapes(table)
     if nodes_path:
-        nodes = read_table(nodes_path, ("node", "x", "y"), ("node", "lon", "lat"))
+        nodes = reader.read("nodes", nodes_path, ("node", "x", "y"), ("node", "lon", "lat"), optional=["zone"])
         if "x" in nodes.cells:
-            draft.nodes = node_places(nodes, "x", "y")
+            draft.nodes, draft.crs = node_places(nodes, "x", "y"), table.crs and checked_crs(table.crs)
         else:
             lon, lat = degrees(nodes)
             draft.nodes, draft.crs = node_places(nodes, "lon", "lat").assign(x=lon, y=lat), WGS84
+            lines = moved(lines, table.crs, WGS84) if table.crs else lines
         draft.nodes["zone"] = nodes.flags("zone", False)
         for end in ("from", "to"):
             table.positions(end, pd.Index(draft.nodes["node"]))
+    links["shape"] = as_text(lines)
+    if not nodes_path:
+        if links["shape"].notna().any():
+            draft.nodes, draft.crs = nodes_at_ends(links), table.crs and checked_crs(table.crs)
+        if alike := _alike(pd.unique(links[["from", "to"]].to_numpy().ravel())):
+            cure = "spell them alike or, if they do differ, list them under `network.nodes`"
+            draft.warnings.append(f"{path.name}: these were taken as different nodes: {listing(alike)}; {cure}")
+    draft.links = both_ways(links, two_way)
     return draft
 
 
-def link_ids(table: Table, start: str = "from", end: str = "to") -> pd.DataFrame:
+def _alike(ids: Iterable[str]) -> list[str]:
+    """Ids that differ only in case, spacing, accents or leading zeros."""
+    groups: dict[str, list[str]] = {}
+    for name in ids:
+        bare = re.sub(r"[\s\u0300-\u036f]|(?<!^)[_-](?!\d)", "", unicodedata.normalize("NFKD", name).casefold())
+        groups.setdefault(bare.lstrip("0"), []).append(f'"{name}"')
+    return [" and ".join(names) for names in groups.values() if len(names) > 1]
+
+
+def parcel_counts(table: Table, notes: list[str], warnings: list[str], known: Iterable[str] = ()) -> FloatArray:
+    """With no such column each row is one parcel, unless another column looks like the count."""
+    if "parcels" in table.cells:
+        return table.numbers("parcels")
+    said, taken = (
+        f"{table.path.name}: has no `parcels` column, so each row is one parcel",
+        {"node", "lon", "lat", *known},
+    )
+    counts = [
+        name
+        for name, cells in table.cells.items()
+        if name not in taken
+        and not re.search(r"(^|_)(id|no|nr)$|zip|post", name)
+        and all(re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) for cell in cells)
+    ]
+    if counts:
+        warnings.append(f"{said}; if one of {listing(counts)} counts them, set `columns: {{parcels: {counts[0]}}}`")
+    else:
+        notes.append(said)
+    return np.ones(len(table.rows))
+
+
+def link_ids(table: Table) -> pd.DataFrame:
     """Each link's id and ends. Links without ids are numbered from 1, in file order."""
-    if len(table.rows) > MAX_LINKS:
-        raise CurbflowError(f"{table.path}: over the limit of {MAX_LINKS:,} links")
     ids = table.ids("link") if "link" in table else [str(number + 1) for number in range(len(table.rows))]
     table.require_unique(ids, "link")
-    return pd.DataFrame({"link": ids, "from": table.ids(start), "to": table.ids(end)})
+    return pd.DataFrame({"link": ids, "from": table.ids("from"), "to": table.ids("to")})
 
 
 def capacities(table: Table, blank: bool = False) -> FloatArray:
@@ -89,9 +139,9 @@ def node_places(table: Table, x: str, y: str) -> pd.DataFrame:
     return pd.DataFrame({"node": ids, "x": table.numbers(x, least=-1e12), "y": table.numbers(y, least=-1e12)})
 
 
-def add_flows(table: Table, links: pd.DataFrame) -> None:
+def add_flows(table: Table, draft: Draft) -> None:
     """Give every link its flow and, where stated, its measured time. Parallel links are matched in order."""
-    columns = [name for name in ("link", "from", "to") if name in table]
+    links, columns = draft.links, [name for name in ("link", "from", "to") if name in table]
     columns = columns or [name for name in ("link", "from", "to") if name in table.cells]
 
     def keys(frame: pd.DataFrame) -> pd.Index:
@@ -99,21 +149,20 @@ def add_flows(table: Table, links: pd.DataFrame) -> None:
         return pd.MultiIndex.from_frame(counted)
 
     given = pd.DataFrame({name: table.ids(name) for name in columns})
+    given = given.apply(lambda ids: ids if ids.name == "link" else ids.map(lambda n: draft.aliases.get(n, n)))
     names = [" ".join(row) for row in given.itertuples(index=False)]
     found = keys(links).get_indexer(keys(given))
-    table.refuse((i, f"link {names[i]} is unknown or given twice") for i in np.flatnonzero(found < 0).tolist())
-    flow = np.full(len(links), np.nan)
-    flow[found] = table.numbers("flow")
-    if len(missing := links[np.isnan(flow)]):
-        raise CurbflowError(f"{table.path}: no row for the links {listing(missing['from'] + ' → ' + missing['to'])}")
-    links["car_flow"] = flow
+    known, flow = found >= 0, np.full(len(links), np.nan)
+    flow[found[known]] = table.numbers("flow")[known]
+    missing = listing((links["from"] + " → " + links["to"])[np.isnan(flow)])
+    if not (draft.rebuilt and known.mean() > 0.5 > np.isnan(flow).mean()):
+        table.refuse((i, f"link {names[i]} is unknown or given twice") for i in np.flatnonzero(~known).tolist())
+        if missing:
+            raise CurbflowError(f"{table.path}: no row for the links {missing}")
+    if not known.all():
+        unknown = listing(names[i] for i in np.flatnonzero(~known))
+        draft.warnings.append(f"{table.path.name}: left out, as unknown or inside a joined junction: {unknown}")
+    draft.warnings += [f"{table.path.name}: these links have no row, and so no cars: {missing}"] if missing else []
+    links["car_flow"] = np.nan_to_num(flow)
     if "car_time_min" in table:
-        links["car_time_min"] = pd.Series(table.numbers("car_time_min", blank=True), found)
-
-
-def trip_table(table: Table, origin: str, destination: str, trips: str, zones: pd.Series) -> pd.DataFrame:
-    """Trips between nodes. `zones` gives the node of each id that the table may use."""
-    start, end = (table.positions(column, zones.index, "zone") for column in (origin, destination))
-    table.require_unique([f"{a} → {b}" for a, b in zip(table.ids(origin), table.ids(destination), strict=True)], "pair")
-    nodes = zones.to_numpy()
-    return pd.DataFrame({"origin": nodes[start], "destination": nodes[end], "trips": table.numbers(trips)})
+        links["car_time_min"] = pd.Series(table.numbers("car_time_min", blank=True)[known], found[known])

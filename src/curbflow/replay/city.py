@@ -19,7 +19,7 @@ from curbflow.config.cases import NetworkSource, Replay
 from curbflow.config.roads import Street
 from curbflow.network.components import largest_component
 from curbflow.network.examples import berlin_net
-from curbflow.network.sumo_net import convert_osm, open_net
+from curbflow.network.osm import convert_osm
 from curbflow.simulation.measure import read_output
 
 # Traffic keeps coming for this long after the window, so that its last vehicles meet the same streets.
@@ -28,7 +28,7 @@ _COOL_DOWN_S = 600
 
 def copy_net(source: NetworkSource, target: Path) -> None:
     if source.osm:
-        convert_osm(source.osm, target)
+        convert_osm(source, target)
         return
     path = source.sumo or berlin_net()
     with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file, target.open("wb") as out:
@@ -81,7 +81,9 @@ class City:
 
     @cached_property
     def net(self) -> Any:
-        return open_net(self.net_path)
+        import sumolib
+
+        return sumolib.net.readNet(str(self.net_path.absolute()), lxml=False)
 
     @property
     def vehicles(self) -> Street:

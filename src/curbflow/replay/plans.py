@@ -38,8 +38,10 @@ def plan_on(
                     "model": shape,
                     "extra_car_delay_h": car_delay_h(setup, plan),
                     "truck_time_min": truck_latency_min(plan),
-                    "routes": [links["link"].iloc[path].tolist() for path in plan.paths.paths],
+                    "routes": [
+                        list(dict.fromkeys(setup.network.links["link"].iloc[path])) for path in plan.paths.paths
+                    ],
                     "trucks_per_hour": plan.trucks.tolist(),
                 }
             )
-    return pd.DataFrame(rows), dict(zip(links["link"], setup.roads.road, strict=True))
+    return pd.DataFrame(rows), dict(zip(setup.network.links["link"], setup.roads.road, strict=True))

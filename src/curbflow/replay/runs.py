@@ -9,9 +9,12 @@ from typing import Any
 import pandas as pd
 
 from curbflow.config.roads import Road
-from curbflow.network.sumo_net import takes_trucks
 from curbflow.replay.city import City, Journey, Stop, Trip, poisson_times_s, speed_factor
 from curbflow.simulation.scenario import draw_dwell_s
+
+
+def takes_trucks(lane: Any) -> bool:
+    return bool(lane.allows("delivery"))
 
 
 def _car_hours(city: City, journeys: list[Journey]) -> float:

@@ -48,18 +48,23 @@ def budget_sweep(sweep: pd.DataFrame, column: str, title: str) -> Figure:
     return figure
 
 
-def _map(case: CaseTables, gamma: float, title: str) -> tuple[Figure, Axes, FloatArray]:
-    """Empty axes, and each link as a segment shifted to its right, so that both directions show."""
+def to_the_right(lines: list[FloatArray], distance: float) -> pd.Series:
+    along = [np.gradient(line, axis=0) for line in lines]
+    right = [each[:, ::-1] * [1, -1] / np.maximum(np.hypot(*each.T), 1e-12)[:, None] for each in along]
+    return pd.Series([line + distance * each for line, each in zip(lines, right, strict=True)], dtype=object)
+
+
+def _map(case: CaseTables, gamma: float, title: str) -> tuple[Figure, Axes, pd.Series]:
+    """Empty axes, and each link as a line shifted to its right, so that both directions show."""
     figure, axes = panel(title, "", "", (4.2, 5.4))
     xy = case.plane_coordinates()
-    segments = np.stack([xy[end] for end in case.link_ends()], axis=1)
-    along = segments[:, 1] - segments[:, 0]
-    right = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
+    bends, ends = case.bends(), zip(*case.link_ends(), strict=True)
+    lines = [np.vstack([xy[a], *bends.get(link, ()), xy[b]]) for link, (a, b) in enumerate(ends)]
     extent = np.nanmax(np.nanmax(xy, axis=0) - np.nanmin(xy, axis=0))
     hubs = xy[case.at(case.nodes, gamma)["hub"]]
     axes.plot(*hubs.T, "k*", markersize=14, markeredgecolor="white", zorder=4, label="Depot")
     axes.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
-    return figure, axes, segments + (extent * min(0.006, 0.06 / np.sqrt(len(segments))) * right)[:, None]
+    return figure, axes, to_the_right(lines, extent * min(0.006, 0.06 / np.sqrt(len(lines))))
 
 
 def network_map(case: CaseTables, title: str) -> Figure:

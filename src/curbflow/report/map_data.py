@@ -17,12 +17,14 @@ def _rounded(values: Any) -> list[float]:
 
 def _geometry(case: CaseTables) -> dict[str, Any]:
     xy = case.plane_coordinates()
-    xy = xy - np.nanmin(xy, axis=0)
-    xy = np.round(1e5 * xy / (np.nanmax(xy) or 1))
+    corner = np.nanmin(xy, axis=0)
+    scale = 1e5 / (np.nanmax(xy - corner) or 1)
+    xy = np.round(scale * (xy - corner))
+    bends = {link: np.round(scale * (points - corner)).astype(int).tolist() for link, points in case.bends().items()}
     x, y = ([int(v) if np.isfinite(v) else None for v in column] for column in xy.T)
     tail, head = case.link_ends()
     ids = [str(node) for node in case.once(case.nodes)["node"]]
-    return {"ids": ids, "x": x, "y": y, "tail": tail.tolist(), "head": head.tolist()}
+    return {"ids": ids, "x": x, "y": y, "tail": tail.tolist(), "head": head.tolist(), "bends": bends}
 
 
 def map_data(cases: Iterable[CaseTables]) -> dict[str, Any]:

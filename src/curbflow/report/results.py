@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from curbflow._store import read_metadata, read_table
 from curbflow._types import FloatArray, IntArray
@@ -36,10 +37,23 @@ class CaseTables:
     def has_map(self) -> bool:
         return bool(self.nodes["x"].notna().any())
 
-    def plane_coordinates(self) -> FloatArray:
+    def _flattened(self, xy: FloatArray) -> FloatArray:
         """Longitude is shrunk by the latitude's cosine, which keeps a city's shape."""
-        xy = self.once(self.nodes)[["x", "y"]].to_numpy(dtype=float)
-        return np.asarray(xy * [np.cos(np.radians(np.nanmean(xy[:, 1]))), 1] if self.about["crs"] else xy)
+        return np.asarray(xy * [np.cos(np.radians(self.nodes["y"].mean())), 1] if self.about["crs"] else xy)
+
+    def plane_coordinates(self) -> FloatArray:
+        return self._flattened(self.once(self.nodes)[["x", "y"]].to_numpy(dtype=float))
+
+    def bends(self) -> dict[int, FloatArray]:
+        """The points between the ends of each link that is not straight, as far as a map can show them."""
+        if "shape" not in self.links:
+            return {}
+        lines = shapely.from_wkt(self.once(self.links)["shape"].to_numpy(dtype=object, na_value=None))
+        lines = shapely.simplify(lines, (self.nodes["y"].max() - self.nodes["y"].min()) / 5000)
+        bent = np.flatnonzero(shapely.get_num_points(lines) > 2)
+        points, owner = shapely.get_coordinates(lines[bent], return_index=True)
+        parts = np.split(self._flattened(points), np.flatnonzero(np.diff(owner)) + 1)
+        return {link: part[1:-1] for link, part in zip(bent.tolist(), parts, strict=False)}
 
     def link_ends(self) -> tuple[IntArray, IntArray]:
         index, links = pd.Index(self.once(self.nodes)["node"]), self.once(self.links)

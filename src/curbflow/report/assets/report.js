@@ -19,6 +19,20 @@ function scalesOf(entry) {
   return { breaks: [...new Set([0.35, 0.6, 0.8, 0.93].map(at))], mostTrucks };
 }
 
+// Each direction lies to its own right.
+function toTheRight(points, distance) {
+  return points.map(([x, y], k) => {
+    const [a, b] = [points[Math.max(k - 1, 0)], points[Math.min(k + 1, points.length - 1)]];
+    const dx = b[0] - a[0], dy = b[1] - a[1], shift = distance / (Math.hypot(dx, dy) || 1);
+    return [x + dy * shift, y - dx * shift];
+  });
+}
+
+function middleOf(path) {
+  const k = Math.floor(path.length / 2);
+  return [0, 1].map((axis) => 0.6 * path[k - 1][axis] + 0.4 * path[k][axis]);
+}
+
 function traces(entry, plan, scales, offset) {
   const net = DATA.networks[entry.network];
   const thin = Math.max(0.4, Math.min(1, 40 / Math.sqrt(net.tail.length)));
@@ -31,16 +45,16 @@ function traces(entry, plan, scales, offset) {
   net.tail.forEach((a, link) => {
     const b = net.head[link];
     if (net.x[a] === null || net.x[b] === null) return;
-    // Each direction lies to its own right.
-    const dx = net.x[b] - net.x[a], dy = net.y[b] - net.y[a], shift = (thin * offset) / (Math.hypot(dx, dy) || 1);
-    const x = net.x[a] + dy * shift, y = net.y[a] - dx * shift, k = entryOf.get(link);
+    const points = [[net.x[a], net.y[a]], ...(net.bends[link] || []), [net.x[b], net.y[b]]];
+    const path = toTheRight(points, thin * offset), k = entryOf.get(link);
     const trucks = k === undefined ? 0 : plan.trucks[k], delay = k === undefined ? 0 : plan.delay[k];
     const width = trucks ? Math.min(3, 1 + Math.floor(3 * Math.sqrt(trucks / scales.mostTrucks))) : 0;
     const trace = k === undefined ? idle : busy[scales.breaks.filter((s) => delay > s).length * WIDTHS.length + width];
-    trace.x.push(x, x + dx, null);
-    trace.y.push(y, y + dy, null);
-    tips.x.push(x + 0.4 * dx);
-    tips.y.push(y + 0.4 * dy);
+    trace.x.push(...path.map((p) => p[0]), null);
+    trace.y.push(...path.map((p) => p[1]), null);
+    const [x, y] = middleOf(path);
+    tips.x.push(x);
+    tips.y.push(y);
     tips.text.push(`${plain(net.ids[a])} → ${plain(net.ids[b])}<br>${trucks} trucks an hour<br>${delay} s added`);
   });
 

@@ -1,0 +1,166 @@
+"""A table's cells as ids, flags and numbers. Whatever is ambiguous is refused, with its row."""
+
+import itertools
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from curbflow._errors import CurbflowError, listing
+from curbflow._text import require_decoded
+from curbflow._types import BoolArray, FloatArray, IntArray
+from curbflow.config.base import node_id
+
+# The columns that tell a file's decimal mark. Others may hold a time of day or a list, such as 8.30 or 3,5.
+_MEASURES = ("time_min", "car_time_min", "capacity", "flow", "x", "y", "lon", "lat", "length", "length_m")
+_BLANK = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
+# By decimal mark: digits, grouped in threes or not, then a fraction and an exponent.
+_NUMBER = {
+    mark: re.compile(rf"[-+]?([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d*)([{mark}]\d*)?([eE][-+]?\d+)?")
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+def _parse(text: str, mark: str) -> float | None:
+    if not _NUMBER[mark].fullmatch(text):
+        return None
+    try:
+        return float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
+    except ValueError:
+        return None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, by column name, with each row's number in the file."""
+
+    path: Path
+    cells: dict[str, list[str]]
+    rows: list[int]
+    separator: str | None = None
+    """None where the format fixes the decimal point."""
+    crs: str | None = None
+    """Of the `geometry` column."""
+    twice: frozenset[str] = frozenset()
+    """Columns that the header has more than once, with other values."""
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells and any(self.cells[column])
+
+    def unused(self, known: Collection[str]) -> list[str]:
+        """A note on any other columns, since one of them may be misspelt."""
+        others = listing(name for name in self.cells if name not in known)
+        return [f"{self.path.name}: columns that were not used: {others}"] if others else []
+
+    def by_row(self) -> Iterator[tuple[str, ...]]:
+        return zip(*self.cells.values(), strict=True)
+
+    def repeated(self) -> list[int]:
+        """The indices of rows that equal an earlier one."""
+        first: dict[tuple[str, ...], int] = {}
+        return [i for i, row in enumerate(self.by_row()) if first.setdefault(row, i) != i]
+
+    def where(self, keep: BoolArray) -> "Table":
+        cells = {name: list(itertools.compress(values, keep)) for name, values in self.cells.items()}
+        return replace(self, cells=cells, rows=list(itertools.compress(self.rows, keep)))
+
+    def refuse(self, faults: Iterable[tuple[int, str]]) -> None:
+        """Raise one line for each (index, cause), if there are any."""
+        lines = [f"{self.path}: row {self.rows[index]}: {cause}" for index, cause in faults]
+        if lines:
+            rest = [f"{self.path}: and {len(lines) - 20:,} more rows like these"] if len(lines) > 20 else []
+            raise CurbflowError("\n".join(lines[:20] + rest))
+
+    def texts(self, column: str) -> list[str]:
+        if column in self.twice:
+            raise CurbflowError(f"{self.path}: the header has {column} twice, with other values; rename one")
+        texts = self.cells.get(column, [""] * len(self.rows))
+        for row, text in zip(self.rows, texts, strict=True):
+            if "\ufffd" in text:
+                require_decoded(text, f"{self.path}: row {row}")
+        return texts
+
+    def ids(self, column: str) -> list[str]:
+        texts = self.texts(column)
+        self.refuse((i, f"{column} is missing") for i, text in enumerate(texts) if not text)
+        return [text if text.isdigit() else node_id(text) for text in texts]
+
+    def positions(self, column: str, known: pd.Index, what: str = "node") -> IntArray:
+        """Where each row's id stands in `known`."""
+        ids = self.ids(column)
+        found = np.asarray(known.get_indexer(ids), dtype=np.int64)
+        self.refuse((i, f'unknown {what} "{ids[i]}"') for i in np.flatnonzero(found < 0).tolist())
+        return found
+
+    def require_unique(self, keys: Sequence[Any], what: str) -> None:
+        first: dict[Any, int] = {}
+        self.refuse(
+            (i, f"{what} {key} is already in row {self.rows[first[key]]}; keep one row for it")
+            for i, key in enumerate(keys)
+            if first.setdefault(key, i) != i
+        )
+
+    def flags(self, column: str, default: bool) -> BoolArray:
+        values = [_FLAGS.get(node_id(text).lower()) if text else default for text in self.texts(column)]
+        self.refuse(
+            (i, f'{column} is "{self.cells[column][i]}"; write true or false')
+            for i, value in enumerate(values)
+            if value is None
+        )
+        return np.array(values, dtype=bool)
+
+    def numbers(
+        self,
+        column: str,
+        *,
+        least: float = 0,
+        most: float = 1e12,
+        positive: bool = False,
+        blank: bool = False,
+        marks: str = "",
+    ) -> FloatArray:
+        """A column of numbers. With `blank`, an empty cell is NaN and no error."""
+        values, faults, marks = np.full(len(self.rows), math.nan), [], marks or self.decimal_marks([column])
+        for i, text in enumerate(self.texts(column)):
+            if text.lower() in _BLANK:
+                faults += [] if blank else [(i, f"{column} is missing")]
+                continue
+            readings = {float(text)} if text.isdecimal() else {_parse(text, mark) for mark in marks}
+            numbers = sorted(reading for reading in readings if reading is not None)
+            if not numbers:
+                faults.append((i, f'{column} is "{text}", not a finite number in this file\'s notation'))
+            elif len(numbers) > 1:
+                cause = f'{column} "{text}" could be {numbers[0]:g} or {numbers[1]:g}'
+                faults.append((i, f"{cause}; save without thousands separators, or with 4 decimals"))
+            elif positive and numbers[0] <= 0:
+                faults.append((i, f"{column} is {text}; it must be above 0"))
+            elif not least <= numbers[0] <= most:
+                wanted = "not be negative" if numbers[0] < least == 0 else f"lie between {least:g} and {most:g}"
+                faults.append((i, f"{column} is {text}; it must {wanted}"))
+            else:
+                values[i] = numbers[0]
+        self.refuse(faults)
+        return values
+
+    def decimal_marks(self, columns: Collection[str]) -> str:
+        """The decimal marks that the file's numbers leave possible."""
+        if self.separator is None:
+            return "."
+        texts = {
+            text for name in {*columns, *_MEASURES} for text in self.cells.get(name, ()) if "." in text or "," in text
+        }
+        only = {marks for text in texts if len(marks := "".join(m for m in ".," if _parse(text, m) is not None)) == 1}
+        if len(only) == 1:
+            return only.pop()
+        quoted_commas = any("," in text and _parse(text, ",") is not None for text in texts)
+        return "." if self.separator == "," and not quoted_commas else ".,"
+
+
+def is_number(text: str) -> bool:
+    return any(_parse(text.strip(), mark) is not None for mark in _NUMBER)

@@ -1,0 +1,60 @@
+"""Which of a file's headers are the columns that curbflow wants."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from curbflow._errors import CurbflowError, listing
+
+# Only names that leave no doubt of the meaning or the unit. Shapefiles cut names to ten letters.
+_EVERYDAY = {
+    "lon": "longitude lng long lon_deg dropoff_lon dropoff_long dropoff_lng dropoff_longitude",
+    "lat": "latitude lat_deg dropoff_lat dropoff_latitude",
+    "x": "x_coord xcoord easting",
+    "y": "y_coord ycoord northing",
+    "node": "node_id nodeid node_no junction",
+    "link": "link_id linkid edge edge_id",
+    "from": "from_node from_node_id from_node_ fromnode from_id source tail a_node anode init_node start_node u",
+    "to": "to_node to_node_id tonode to_id target head b_node bnode term_node end_node v",
+    "time_min": "minutes time_minutes travel_time_min free_flow_min free_flow_time_min fftt_min",
+    "car_time_min": "car_time_m",
+    "speed_kmh": "speed_kph speed_km_h",
+    "capacity": "capacity_veh_h cap",
+    "flow": "car_flow flow_veh_h volume",
+    "lanes": "num_lanes n_lanes lane_count number_of_lanes",
+    "two_way": "twoway bidirectional",
+    "parcels": "parcel_count packages package_count num_parcels num_packages quantity qty pieces count deliveries",
+    "origin": "o orig from from_zone origin_zone o_zone_id orig_taz",
+    "destination": "d dest to to_zone destination_zone d_zone_id dest_taz",
+    "trips": "total volume demand flow",
+    "vdf_alpha": "vdf_alpha1 bpr_alpha bpr_alpha1 alpha",
+    "vdf_beta": "vdf_beta1 bpr_beta bpr_beta1 beta",
+    "vdf_fftt": "vdf_fftt1",
+    "vdf_cap": "vdf_cap1",
+    "facility_type": "link_type_name",
+}
+
+
+def clean(text: str) -> str:
+    if not text.isascii():
+        text = re.sub("[\xa0\u202f\u2009]", " ", re.sub("[\ufeff\u200b]", "", text)).replace("\u2212", "-")
+    return text.strip()
+
+
+def spelling(header: str) -> str:
+    """`Time (min)` is time_min."""
+    return re.sub(r"[\s()\[\]/_-]+", "_", clean(header).lower().lstrip("#~ ")).strip("_")
+
+
+def named(header: Sequence[str], wanted: Collection[str], stated: Mapping[str, str]) -> list[str]:
+    """Each header's column: as the config states, else as it is spelt, else by an everyday name."""
+    spelt = [spelling(cell) for cell in header]
+    present = set(spelt)
+    new = {spelling(theirs): ours for ours, theirs in stated.items() if ours in wanted and spelling(theirs) in present}
+    new = {ours: f"{ours}_as_in_the_file" for ours in new.values()} | new
+    for ours in sorted(set(wanted) - present - set(new.values())):
+        others = (name.strip("_") for name in _EVERYDAY.get(ours, "").split())
+        found = list(dict.fromkeys(name for name in others if name in present and name not in {*wanted, *new}))
+        if len(found) > 1:
+            raise CurbflowError(f"{listing(found)} could each be `{ours}`; set `columns: {{{ours}: {found[0]}}}`")
+        new |= dict.fromkeys(found, ours)
+    return [new.get(name, name) for name in spelt]

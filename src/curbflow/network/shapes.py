@@ -1,0 +1,114 @@
+"""Links' real shapes, kept as WKT in the network's coordinate system; and the nearest place on them."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from curbflow._errors import CurbflowError
+from curbflow._types import BoolArray, FloatArray, IntArray
+from curbflow.network.cells import Table
+from curbflow.network.geography import WGS84, require_on_earth
+from curbflow.network.model import Network, link_ends
+
+Lines = Any
+"""An array of shapely line strings, with None for a missing one."""
+
+
+def read_shapes(table: Table) -> Lines:
+    """The `geometry` column. A line in several pieces counts if they join up."""
+    lines = shapely.force_2d(shapely.from_wkt([text or None for text in table.texts("geometry")], on_invalid="ignore"))
+    pieces = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
+    lines[pieces] = shapely.line_merge(lines[pieces], directed=True)
+    return np.where(
+        (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & ~shapely.is_empty(lines), lines, None
+    )
+
+
+def as_text(lines: Lines, decimals: int = 7) -> Any:
+    return shapely.to_wkt(lines, rounding_precision=decimals)
+
+
+def _parsed(texts: pd.Series) -> Lines:
+    return shapely.from_wkt(texts.to_numpy(dtype=object, na_value=None))
+
+
+def _ends(lines: Lines) -> list[FloatArray]:
+    points = (shapely.get_point(lines, end) for end in (0, -1))
+    return [np.column_stack([shapely.get_x(each), shapely.get_y(each)]) for each in points]
+
+
+def nodes_at_ends(links: pd.DataFrame) -> pd.DataFrame:
+    """Each node lies where most of its links end, since some may be drawn backwards."""
+    votes: dict[str, Counter[tuple[float, ...]]] = defaultdict(Counter)
+    for start, end, first, last in zip(links["from"], links["to"], *_ends(_parsed(links["shape"])), strict=True):
+        for node, drawn, other in ((start, first, last), (end, last, first)):
+            votes[node].update({} if np.isnan(drawn).any() else {tuple(drawn): 1001, tuple(other): 1000})
+    places = [(node, *max(each, key=each.__getitem__, default=(np.nan, np.nan))) for node, each in votes.items()]
+    return pd.DataFrame(places, columns=["node", "x", "y"])
+
+
+def oriented(links: pd.DataFrame, nodes: pd.DataFrame) -> tuple[Any, int]:
+    """The shapes, each running from its link's start; and how many were dropped for lying far from their nodes."""
+    lines, places = _parsed(links["shape"]), nodes.set_index("node")[["x", "y"]]
+    (first, last), (start, end) = _ends(lines), (places.loc[links[key]].to_numpy() for key in ("from", "to"))
+    ahead, back = (np.hypot(*(a - start).T) + np.hypot(*(b - end).T) for a, b in ((first, last), (last, first)))
+    astray = np.minimum(ahead, back) > 2 * shapely.length(lines) + 0.05 * np.nanmax(places.max() - places.min())
+    texts = links["shape"].to_numpy(dtype=object, na_value=None, copy=True)
+    texts[back < ahead] = as_text(shapely.reverse(lines[back < ahead]))
+    return np.where(astray, None, texts), int(astray.sum())
+
+
+def moved(lines: Lines, source: Any, target: Any) -> Lines:
+    return shapely.transform(
+        lines, pyproj.Transformer.from_crs(source, target, always_xy=True).transform, interleaved=False
+    )
+
+
+def real_lines(network: Network) -> Lines:
+    return _parsed(network.links["shape"]) if "shape" in network.links else np.full(len(network.links), None)
+
+
+def lines_of(network: Network) -> Lines:
+    """Straight between its nodes where a link has no shape."""
+    ends = np.stack([network.nodes[["x", "y"]].to_numpy(dtype=float)[end] for end in link_ends(network)], axis=1)
+    straight = np.where(np.isfinite(ends).all(axis=(1, 2)), shapely.linestrings(np.nan_to_num(ends)), None)
+    return np.where(shapely.is_missing(real := real_lines(network)), straight, real)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where points meet their streets."""
+
+    link: IntArray
+    along: FloatArray
+    """As a share of the link."""
+    distance_m: FloatArray
+
+
+class Plane:
+    """Lines on a plane in metres, true around their middle."""
+
+    def __init__(self, lines: Lines, crs: str | None) -> None:
+        require_on_earth(crs)
+        if shapely.is_missing(lines).all():
+            raise CurbflowError("no link has coordinates")
+        middle = shapely.points(np.median(shapely.get_coordinates(lines), axis=0))
+        lon, lat = shapely.get_coordinates(moved(middle, crs, WGS84))[0]
+        self.crs = f"+proj=aeqd +lon_0={lon:.4f} +lat_0={lat:.4f} +ellps=WGS84"
+        self.lines = moved(lines, crs, self.crs)
+
+    def points(self, lon: FloatArray, lat: FloatArray) -> Any:
+        return moved(shapely.points(lon, lat), WGS84, self.crs)
+
+    def nearest(self, allowed: BoolArray, lon: FloatArray, lat: FloatArray) -> Places:
+        if not len(candidates := np.flatnonzero(allowed & ~shapely.is_missing(self.lines))):
+            raise CurbflowError("no street where a van may stop can be reached from the depot")
+        points = self.points(lon, lat)
+        link = candidates[shapely.STRtree(self.lines[candidates]).nearest(points)]
+        along = np.nan_to_num(shapely.line_locate_point(self.lines[link], points, normalized=True))
+        return Places(link, along, shapely.distance(self.lines[link], points))

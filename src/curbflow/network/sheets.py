@@ -1,0 +1,154 @@
+"""Every kind of table file as rows of text: CSV, Parquet, workbooks and GIS layers."""
+
+import csv
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from curbflow._errors import CurbflowError
+from curbflow._text import MAX_FILE_BYTES, read_text, require_file
+
+Rows = Iterator[tuple[int, list[str]]]
+LIST_MARK = "\x1f"
+"""Ends each item of a cell that is a list. No id holds it."""
+HEADER_WITHIN = 50
+_MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: Callable[[], Rows]
+    """From the top, each with its number in the file."""
+    separator: str | None = None
+    """None where the format fixes the decimal point."""
+    crs: str | None = None
+    """Of the `geometry` column."""
+
+
+def sheets_of(path: Path, most_rows: int) -> list[Sheet]:
+    """The tables that the file may hold: its sheets or layers, or its text under each separator."""
+    require_file(path)
+    with path.open("rb") as file:
+        start = file.read(16)
+    if start.startswith(b"PAR1"):
+        return [_parquet(path, most_rows)]
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook(path)
+    geojson = path.suffix.lower() == ".geojson"
+    if geojson or start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
+        return _layers(path, f"{'GeoJSON:' * geojson}{path.absolute()}", most_rows)
+    text = read_text(path)
+    if text.count("\n") > most_rows:
+        # Counted quickly, with any title. An empty row is none, and a line break within quotes ends none.
+        lines = re.sub(r'"[^"]*"', "x", text).encode().translate(None, b",;\t| ").split()
+        limit_rows(path, len(lines) - 1, most_rows)
+    return [Sheet("", partial(_text_rows, path, text, separator), separator) for separator in ",;\t|"]
+
+
+def limit_rows(path: Path, count: int, most_rows: int) -> None:
+    if count > most_rows:
+        raise CurbflowError(f"{path}: over the limit of {most_rows:,} rows")
+
+
+def _text_rows(path: Path, text: str, separator: str) -> Rows:
+    csv.field_size_limit(MAX_FILE_BYTES)  # Under the wrong separator a whole line is one cell.
+    reader = csv.reader((line[0] for line in re.finditer(".*\n|.+", text)), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise CurbflowError(f"{path}: row {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return "".join(f"{item}{LIST_MARK}" for item in value) + "."
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    if isinstance(value, timedelta):
+        return "{}:{:02}:{:02}".format(
+            *divmod(round(value.total_seconds()) // 60, 60), round(value.total_seconds()) % 60
+        )
+    return "" if pd.isna(value) else str(value)
+
+
+def frame_sheet(frame: pd.DataFrame, name: str = "", crs: str | None = None) -> Sheet:
+    def rows() -> Rows:
+        yield 0, [str(column) for column in frame.columns]
+        yield from enumerate(([_text(value) for value in row] for row in frame.to_numpy(dtype=object)), 1)
+
+    return Sheet(name, rows, crs=crs)
+
+
+def _parquet(path: Path, most_rows: int) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        limit_rows(path, (file := pq.ParquetFile(path)).metadata.num_rows, most_rows)
+        return frame_sheet(file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True))
+    except (pa.ArrowException, OSError) as error:
+        raise CurbflowError(f"{path}: damaged Parquet file: {error}") from None
+
+
+def _workbook(path: Path) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    def rows(name: str) -> Rows:
+        try:
+            sheet = book.get_sheet_by_name(name)
+            if sheet.height * sheet.width > _MAX_CELLS:
+                raise CurbflowError(f'{path}: the sheet "{name}" is over the limit of {_MAX_CELLS:,} cells')
+            cells = sheet.to_python(skip_empty_area=False)
+        except CalamineError as error:
+            raise CurbflowError(f'{path}: the sheet "{name}" cannot be read: {error}') from None
+        return enumerate(([_text(value) for value in row] for row in cells), 1)
+
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+                    raise CurbflowError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB")
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise CurbflowError(f"{path}: an archive, or a workbook that is damaged or locked ({error})") from None
+    shown = (sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible)
+    return [Sheet(name, partial(rows, name)) for name in shown]
+
+
+def _layers(path: Path, source: str, most_rows: int) -> list[Sheet]:
+    """Points also get the columns lon and lat, or x and y if the layer has no coordinate system."""
+    import pyogrio
+
+    def rows(name: str) -> Rows:
+        limit_rows(path, info[name]["features"], most_rows)
+        try:
+            layer = pyogrio.read_dataframe(source, layer=name, force_2d=True)
+        except (RuntimeError, UnicodeError) as error:
+            raise CurbflowError(f'{path}: the layer "{name}" cannot be read: {error}') from None
+        table = pd.DataFrame(layer)
+        if "geometry" in layer and set(layer.geom_type.dropna()) <= {"Point", "MultiPoint"}:
+            points = layer.geometry.representative_point()
+            points, (east, north) = (points.to_crs(4326), ("lon", "lat")) if layer.crs else (points, ("x", "y"))
+            table = table.drop(columns=[c for c in table if c.lower() in ("x", "y", "lon", "lat", "geometry")])
+            table[east], table[north] = points.x, points.y
+        return frame_sheet(table).rows()
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            info = {name: pyogrio.read_info(source, layer=name) for name, _ in pyogrio.list_layers(source)}
+    except RuntimeError as error:
+        raise CurbflowError(f"{path}: not a whole GIS file: {error}") from None
+    return [Sheet(name, partial(rows, name), crs=about["crs"]) for name, about in info.items()]
