@@ -61,7 +61,7 @@ class AsTyped(GenerateJsonSchema):
 def schema() -> str:
     built = Config.model_json_schema(schema_generator=AsTyped)
     built["properties"]["vehicles"]["properties"] = dict.fromkeys(
-        ("car", "truck"), built["$defs"]["Vehicle"] | {"required": []}
+        ("car", "truck", "van"), built["$defs"]["Vehicle"] | {"required": []}
     )
     return json.dumps({"$schema": AsTyped.schema_dialect} | built, indent=1, ensure_ascii=False) + "\n"
 

@@ -1,9 +1,6 @@
 # What a stop costs on the same city street under different curb policies. About 6 CPU-minutes.
 #   ./run --configfile examples/curb-policy.yaml
 
-vehicles:
-  van: {length_m: 5.5, max_speed_kmh: 130, accel_m_s2: 2.0, decel_m_s2: 3.5}
-
 roads:
   no_passing: &street {lanes: 1, length_m: 300, speed_kmh: 40, label: "Double parking, no passing"}
   passing: {<<: *street, passing: true, oncoming_veh_h: 300, label: Passing against 300 veh/h}

@@ -9,9 +9,12 @@ import pandas as pd
 import pytest
 
 from curbflow import CurbflowError, _sumo
+from curbflow.calibration.stored import RoadStore
+from curbflow.calibration.sweep import Sweep
 from curbflow.cli import main
 from curbflow.config.roads import Dwell, Protocol
 from curbflow.config.root import Config
+from curbflow.simulation.discharge import saturation_flow_veh_h
 from curbflow.simulation.measure import simulate
 from curbflow.simulation.scenario import Scenario, build_road, draw_dwell_s
 
@@ -78,6 +81,43 @@ def test_a_longer_dwell_costs_more_and_so_does_a_more_variable_one(run):
 def test_passing_helps_less_against_oncoming_traffic(run):
     free, opposed = (run(558, 18 / 558, passing=True, oncoming_veh_h=flow).latency_min for flow in (0, 400))
     assert free < opposed < run(558, 18 / 558).latency_min
+
+
+def test_oncoming_traffic_is_no_part_of_the_roads_own_flow(run):
+    """With no stops nobody leaves the lane, so the other side changes nothing, even when it is jammed."""
+    alone, opposed = (run(None, 0, 1800, passing=True, oncoming_veh_h=flow) for flow in (0, 1000))
+    assert [opposed.outflow, alone.inflow] == pytest.approx([opposed.inflow] * 2, rel=0.03)
+    assert opposed.backlog == pytest.approx(alone.backlog, rel=0.3) and not opposed.steady
+    assert opposed.entry_delay_min == pytest.approx(alone.entry_delay_min, rel=0.3)
+    quiet = run(200, 0, passing=True, oncoming_veh_h=2000, signal={"cycle_s": 60, "green_s": 20})
+    assert quiet.steady and quiet.backlog == 0 and quiet.inflow == pytest.approx(200, rel=0.05)
+
+
+def test_the_time_spent_in_a_bay_costs_cars_nothing(run):
+    """At 40 trucks an hour for 300 s, three are parked at a time, all at the road's only stop."""
+    short, long = (run(500, 0.08, bay_share=1, dwell_s=dwell, stops=1) for dwell in (10, 300))
+    assert long.latency_min == pytest.approx(short.latency_min, rel=0.05) and long.steady and not long.missed_stops
+
+
+def test_each_second_of_headway_adds_about_a_second_between_cars():
+    quick, slow = (3600 / saturation_flow_veh_h(street().with_headway(headway), 1) for headway in (1, 2))
+    assert 1 + 6.5 / (50 / 3.6) < quick < 2 and slow - quick == pytest.approx(1, abs=0.2)
+
+
+def test_the_headway_is_fitted_to_a_saturation_flow(tmp_path):
+    def drivers(flow):
+        sweep = Sweep(protocol="corrected", name="a", street=street(saturation_flow_veh_h=flow), settings={})
+        return RoadStore.of(sweep, tmp_path).drivers
+
+    fitted = drivers(1600)
+    assert 1.2 < fitted.headway_s < 1.6 and fitted.saturation_flow_veh_h == pytest.approx(1600, rel=0.015)
+    with pytest.raises(CurbflowError, match="3000 is out of reach"):
+        drivers(3000)
+
+
+def test_the_van_is_sumos_delivery_class_unless_it_is_given_in_full():
+    assert Config(vehicles={"van": {"length_m": 5}}).vehicles["van"].sumo_class == "delivery"
+    assert Config(vehicles={"van": VAN}).vehicles["van"].sumo_class == "passenger"
 
 
 def test_a_van_costs_less_than_a_truck(run):

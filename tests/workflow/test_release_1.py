@@ -16,6 +16,10 @@ pytestmark = pytest.mark.xdist_group("release_1")
 RELEASE = "4835648"
 TARGETS = ("gather_calibration", "gather_cases")
 CONFIG = TINY.replace("calibration:", "  one: {lanes: 1, length_m: 100, dwell_s: 20, passing: true}\ncalibration:")
+WRONG = """
+roads: {bays: {lanes: 1, length_m: 100, bay_share: 1}, two_way: {lanes: 1, passing: true, oncoming_veh_h: 100}}
+calibration: {ratios: 2, flows: 2, measure_s: 120, capacity_runs: 2, precision: null, batches: 1}
+"""
 PROGRAM = """
 import json, curbflow
 from curbflow import CurbflowError, Network, Result, load_network, solve
@@ -45,7 +49,9 @@ def release(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def old(release, tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("old"), CONFIG, PYTHONPATH=release / "src")
+    study = Study(tmp_path_factory.mktemp("old"), WRONG, PYTHONPATH=release / "src")
+    study.run("gather_calibration")
+    (study.folder / "config.yaml").write_text(CONFIG)
     study.run(*TARGETS)
     return study
 
@@ -62,7 +68,14 @@ def test_its_runs_are_taken_over_and_its_columns_kept(old, tmp_path, left_out):
         pd.testing.assert_frame_equal(now[same], then[same])
     for path in old.folder.glob("results/work/sweeps/*/*"):
         assert (study.folder / path.relative_to(old.folder)).read_bytes() == path.read_bytes()
-    assert "None is unused" in study.run("runs", command=(sys.executable, "-m", "curbflow"))
+    assert "2 unused" in study.run("runs", command=(sys.executable, "-m", "curbflow"))
+
+
+def test_its_wrong_runs_are_made_again_with_the_reason(old, tmp_path):
+    shutil.copytree(old.folder, tmp_path / "study")
+    output = Study(tmp_path / "study", WRONG).run("results/work/roads/corrected-bays/road.net.xml")
+    assert "bays: simulating again, because in the stored runs a truck waited in the lane" in output
+    assert "two_way: simulating again, because the stored runs counted oncoming traffic" in output
 
 
 def test_its_program_gives_the_same_tables(old, tmp_path):

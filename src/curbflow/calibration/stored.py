@@ -14,18 +14,18 @@ from curbflow._runs import RunStore
 from curbflow._store import digest, read_json, read_metadata, versions, write_text
 from curbflow.calibration.batch import run_batch
 from curbflow.calibration.design import runs_of
+from curbflow.calibration.saturation import Drivers, fit_drivers
 from curbflow.calibration.sweep import Record, Run, Sweep, read_records
 from curbflow.config.roads import Protocol
 from curbflow.config.root import Config
+from curbflow.simulation.discharge import saturation_flow_veh_h
 from curbflow.simulation.identity import given, revisions
 
 # Format 1: its digest of its own source and SUMO, that SUMO, and `_given_to_probes` with its templates.
 _SOURCE_1, _SUMO_1, _PROBES_1 = "0b492bc899", "1.28.0", "e6eb206532"
+# Later keys, at the values that format 1 implied.
+_NOT_IN_1 = [("headway_s", 1), ("sumo_class", "passenger"), ("saturation_flow_veh_h", None)]
 _NOT_IN_NAME_1: dict[str, Any] = {"length_factors": [], "precision": None, "max_runs": 1, "batches": None}
-
-
-def _key(run: Run) -> str:
-    return digest(run.key, float(run.stop_ratio), float(run.flow))[:20]
 
 
 def _settings(sweep: Sweep) -> dict[str, Any]:
@@ -43,19 +43,44 @@ class RoadStore(RunStore):
         name, street = f"{sweep.protocol}-{sweep.name}", sweep.street
         return cls(root, name, _settings(sweep), given(street, sweep.settings), revisions(street.road), sweep)
 
+    @cached_property
+    def drivers(self) -> Drivers | None:
+        """Fitted to the road's saturation flow, if it states one. These runs are stored too."""
+
+        def discharge(headway_s: float, repeat: int) -> float:
+            key, street = f"discharge-{headway_s:g}-{repeat}", self.sweep.street.with_headway(headway_s)
+            seed = (self.sweep.settings.seed + repeat) % 2**31
+            return float((self.read([key]) or self.add([(key, saturation_flow_veh_h(street, seed))]))[key])
+
+        target = self.sweep.street.road.saturation_flow_veh_h
+        return fit_drivers(target, discharge) if target else None
+
+    @property
+    def tuned(self) -> Sweep:
+        """The sweep as it is simulated."""
+        if self.drivers is None:
+            return self.sweep
+        return self.sweep.model_copy(update={"street": self.sweep.street.with_headway(self.drivers.headway_s)})
+
+    def _key(self, run: Run) -> str:
+        fitted = [self.drivers.headway_s] if self.drivers else []
+        return digest(run.key, float(run.stop_ratio), float(run.flow), *fitted)[:20]
+
     def records(self, runs: Sequence[Run], net: Path) -> tuple[list[Record], int]:
         """The runs, simulated unless they are stored; and how many were simulated."""
-        stored = self.read([_key(run) for run in runs])
-        fresh = run_batch(self.sweep, [run for run in runs if _key(run) not in stored], net, self.folder)
-        added = self.add((_key(record.run), asdict(record)) for record in fresh)
-        return [Record.of(stored.get(key) or added[key]) for key in map(_key, runs)], len(added)
+        stored = self.read([self._key(run) for run in runs])
+        fresh = run_batch(self.tuned, [run for run in runs if self._key(run) not in stored], net, self.folder)
+        added = self.add((self._key(record.run), asdict(record)) for record in fresh)
+        return [Record.of(stored.get(key) or added[key]) for key in map(self._key, runs)], len(added)
 
     def complete(self, steps: Sequence[str]) -> bool:
         """Whether these steps of the sweep need no further run."""
-        older = {_key(r.run): asdict(r) for folder in self.folders[1:] for r in _read_format_1(folder)[0]}
+        if not any(folder.exists() for folder in self.folders):
+            return False
+        older = {self._key(r.run): asdict(r) for folder in self.folders[1:] for r in _read_format_1(folder)[0]}
         records: list[Record] = []
         for step in steps:
-            keys = [_key(run) for run in runs_of(step, self.sweep, records)]
+            keys = [self._key(run) for run in runs_of(step, self.tuned, records)]
             if not (stored := older | self.read(keys)).keys() >= set(keys):
                 return False
             records = sorted([*records, *(Record.of(stored[key]) for key in keys)], key=lambda record: record.run.key)
@@ -73,7 +98,7 @@ class RoadStore(RunStore):
             if not read_json(done := self.folder / f"{folder.name}.taken"):
                 records, damaged = _read_format_1(folder)
                 yield from (f"Damaged, and its runs made again: {batch}" for batch in damaged)
-                taken = self.add({_key(record.run): asdict(record) for record in records}.items())
+                taken = self.add({self._key(record.run): asdict(record) for record in records}.items())
                 write_text(done, json.dumps({"runs": len(taken)}))
 
     def _earlier(self) -> list[dict[str, Any]]:
@@ -110,6 +135,8 @@ def _names(folder: Path, sweep: Sweep) -> bool:
     """Whether format 1 gave the sweep this folder."""
     plain = sweep.plain()
     plain["settings"] |= _NOT_IN_NAME_1
+    for part, values in plain["street"].items():
+        plain["street"][part] = {key: value for key, value in values.items() if (key, value) not in _NOT_IN_1}
     return folder.name.endswith(digest(plain, _SOURCE_1)[:10])
 
 

@@ -12,12 +12,13 @@ from curbflow.calibration.baseline import Baseline, free_flow_min
 from curbflow.calibration.fit import fit, predict, r_squared, validation
 from curbflow.calibration.grid import lay_grid
 from curbflow.calibration.sample import Sample
+from curbflow.calibration.saturation import Drivers
 from curbflow.calibration.sweep import Record, Sweep
 from curbflow.calibration.uncertainty import variance_by_source
 from curbflow.latency import G_POWERS, SHAPES
 
 
-def sweep_tables(sweep: Sweep, records: Sequence[Record]) -> dict[str, pd.DataFrame]:
+def sweep_tables(sweep: Sweep, records: Sequence[Record], drivers: Drivers | None = None) -> dict[str, pd.DataFrame]:
     grid, base = lay_grid(sweep, records)
     factors = [1.0, *sweep.settings.length_factors]
     samples = {factor: Sample.of(records, grid, base, factor) for factor in factors}
@@ -25,7 +26,7 @@ def sweep_tables(sweep: Sweep, records: Sequence[Record]) -> dict[str, pd.DataFr
         raise CurbflowError("fewer than three grid points can be fitted; lengthen measure_s or add flows")
     runs = _runs(records, samples[1])
     tables = {
-        "omega": pd.DataFrame([_omega(sweep, samples[1], runs)]),
+        "omega": pd.DataFrame([_omega(sweep, samples[1], runs) | _drivers(sweep, drivers)]),
         "runs": runs.drop(columns="outflow_by_minute"),
         "capacity": _capacity(base),
         "outflow": _outflow(runs),
@@ -72,6 +73,14 @@ def _outflow(runs: pd.DataFrame) -> pd.DataFrame:
     return minutes.reset_index(drop=True)
 
 
+def _drivers(sweep: Sweep, drivers: Drivers | None) -> dict[str, float]:
+    return {
+        "headway_s": float(sweep.street.car.headway_s),
+        "saturation_flow_veh_h": drivers.saturation_flow_veh_h if drivers else math.nan,
+        "saturation_target_veh_h": sweep.street.road.saturation_flow_veh_h or math.nan,
+    }
+
+
 def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
     settings, base = sweep.settings, sample.base
     omega, curve = fit(sample, "plane"), fit(sample, "curved")
@@ -86,7 +95,9 @@ def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
             cure = f"the cap of {settings.max_runs:,} runs stopped the sweep; raise calibration.max_runs"
         else:
             cure = "the runs were noisier than the pilot showed; raise calibration.pilot_runs"
-        warnings.append(f"ω_stop has an error of {se[0]:.2g}, above the {settings.precision:.0%} wanted: {cure}")
+        warnings.append(
+            f"ω_stop has a standard error of {se[0]:.2g}, above the {settings.precision:.0%} wanted: {cure}"
+        )
     if unsteady >= 0.01:
         warnings.append(f"{unsteady:.0%} of the fit's weight is on runs that were not steady")
     for column, what in (("collisions", "a collision"), ("teleports", "a teleport"), ("missed_stops", "a missed stop")):

@@ -8,7 +8,8 @@ from curbflow.config.base import ANY_CASE, Count, Name, NonNegative, Number, Pos
 
 MAX_RUNS = 1_000_000
 MAX_BATCHES = 400
-REACTION_S = 1.0  # SUMO's default `tau`
+# Under SUMO's step of one second, a shorter headway leads to collisions.
+HEADWAYS_S = (1.0, 4.0)
 
 
 class Vehicle(Section):
@@ -26,12 +27,17 @@ class Vehicle(Section):
     """Gap to the vehicle ahead at a standstill."""
     sigma: Share = 0.5
     """Driver imperfection in SUMO's car-following model."""
+    headway_s: Number = Field(1, ge=HEADWAYS_S[0], le=HEADWAYS_S[1])
+    """Time gap that the driver keeps to the vehicle ahead (SUMO's `tau`)."""
+    sumo_class: Annotated[Literal["passenger", "delivery"], ANY_CASE] = "passenger"
+    """SUMO's class on a calibrated road. It sets how far drivers' speeds differ, and emergency braking."""
 
 
-# Table A1 of the paper.
-VEHICLES = {
+# Table A1 of the paper, and the defaults of SUMO's delivery class.
+VEHICLES: dict[str, dict[str, Any]] = {
     "car": {"length_m": 4.0, "max_speed_kmh": 160.93, "accel_m_s2": 2.87, "decel_m_s2": 4.33},
     "truck": {"length_m": 7.82, "max_speed_kmh": 96.56, "accel_m_s2": 1.0, "decel_m_s2": 0.88},
+    "van": {"length_m": 6.5, "max_speed_kmh": 200, "accel_m_s2": 2.6, "decel_m_s2": 4.5, "sumo_class": "delivery"},
 }
 
 
@@ -97,6 +103,8 @@ class Road(Section):
     """The entry of `vehicles` that drives through."""
     truck: Name = "truck"
     """The entry of `vehicles` that stops."""
+    saturation_flow_veh_h: Number | None = Field(None, ge=100, le=10_000)
+    """A lane's measured discharge from a queue. The car's `headway_s` is fitted to it before the sweep."""
     max_flow_veh_h: Number | None = Field(None, ge=100, le=30_000)
     """The inflow of overload runs, and the top of an even grid. By default the kinematic bound."""
     label: Text | None = Field(None, max_length=200)
@@ -203,7 +211,7 @@ class Street(Section):
     @property
     def kinematic_bound_veh_h(self) -> float:
         """The flow of cars that follow each other at the speed limit as closely as they may."""
-        headway_s = (self.car.length_m + self.car.min_gap_m) / self.speed_m_s + REACTION_S
+        headway_s = (self.car.length_m + self.car.min_gap_m) / self.speed_m_s + self.car.headway_s
         return self.road.lanes * 3600 / headway_s
 
     @property
@@ -211,6 +219,9 @@ class Street(Section):
         signal = self.road.signal
         open_share = min(1, (signal.green_s + 5) / signal.cycle_s) if signal else 1
         return self.road.max_flow_veh_h or self.kinematic_bound_veh_h * open_share
+
+    def with_headway(self, headway_s: float) -> "Street":
+        return self.model_copy(update={"car": self.car.model_copy(update={"headway_s": headway_s})})
 
     def stretched(self, factor: float) -> "Street":
         """The same street at `factor` times its length, with stops as far apart as before."""

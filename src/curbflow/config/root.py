@@ -15,7 +15,7 @@ class Config(Section):
     """The top level of config.yaml. Every section may be left out."""
 
     vehicles: dict[Name, Vehicle] = Field({}, validate_default=True, max_length=100)
-    """Vehicle types by name. `car` and `truck` start from the paper's Table A1."""
+    """Vehicle types. `car` and `truck` start from the paper's Table A1, and `van` from SUMO's delivery class."""
     roads: Annotated[dict[Name, Road], MAY_BE_EMPTY] = Field({}, max_length=100)
     """Road types to calibrate, by name."""
     calibration: Calibration = Field(default_factory=Calibration)
@@ -32,9 +32,11 @@ class Config(Section):
             return given
         merged: dict[Any, Any] = dict(VEHICLES)
         for name, keys in given.items():
-            name = str(name).lower() if str(name).lower() in VEHICLES else name
+            name = str(name).lower() if str(name).lower() in ("car", "truck") else name
             given_keys = {str(key).lower() for key in keys} if isinstance(keys, dict) else None
-            defaults = VEHICLES.get(name, {}).items()
+            # A type that is given in full stands alone, whatever its name.
+            whole = all(key in (given_keys or ()) for key, field in Vehicle.model_fields.items() if field.is_required())
+            defaults = () if whole else VEHICLES.get(name, {}).items()
             merged[name] = keys if given_keys is None else {k: v for k, v in defaults if k not in given_keys} | keys
         return merged
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from curbflow._errors import located
+from curbflow._figures import interval
 from curbflow._store import atomic, joined, read_table, write_table
 from curbflow.calibration.design import REFINEMENTS, batch_of, runs_of
 from curbflow.calibration.grid import stop_ratios, thinned
@@ -102,37 +103,48 @@ def roads(study: Study) -> dict[str, Schedule]:
 
 @cache
 def stores(study: Study) -> list[RoadStore]:
-    return [RoadStore.of(road.sweep, WORK / "sweeps") for road in roads(study).values()]
+    return [store_of(road.sweep) for road in roads(study).values()]
 
 
 def forecast(study: Study) -> Iterator[tuple[str, float]]:
     for road, store in zip(roads(study).values(), stores(study), strict=True):
         runs, cpu_s = (sum(column) for column in zip(*road.estimates.values(), strict=True))
-        left_s = 0.0 if store.complete(list(road.estimates)) else cpu_s
+        with located(f"roads.{road.sweep.name}"):
+            left_s = 0.0 if store.complete(list(road.estimates)) else cpu_s
         work = f"up to about {runs:,.0f} SUMO runs, {cpu_s / 60:,.1f} CPU-minutes" if left_s else "already simulated"
         yield f"road {road.sweep.name} ({road.sweep.protocol}): {work}", left_s
 
 
 def closing(study: Study) -> Iterator[str]:
     for road in read_table(RESULTS / "calibration" / "omega.parquet").itertuples():
-        error = f" ± {road.omega_stop_se:.2f}" if road.omega_stop_se >= 0 else ""
         yield (
-            f"{road.road} ({road.protocol}): ω_stop = {road.omega_stop:.2f}{error}, ω_total = {road.omega_total:.3f}, "
+            f"{road.road} ({road.protocol}): ω_stop = {interval(road.omega_stop, road.omega_stop_se)}, "
+            f"ω_total = {road.omega_total:.3f}, "
             f"fitted up to {road.fit_up_to:.0%} of {road.fit_relative_to.replace('_', ' ')}"
         )
+        if road.saturation_target_veh_h > 0:
+            flows = f"{road.saturation_flow_veh_h:,.0f} veh/h a lane, for {road.saturation_target_veh_h:,.0f} measured"
+            yield f"  a headway of {road.headway_s:.2f} s gives {flows}"
         yield from (f"  warning: {line}" for line in road.warnings.splitlines() if road.protocol == "corrected")
+
+
+def store_of(sweep: Sweep) -> RoadStore:
+    return RoadStore.of(sweep, WORK / "sweeps")
 
 
 def build_road(sweep: Sweep, *, net: Path) -> str:
     with located(f"roads.{sweep.name}"), tempfile.TemporaryDirectory() as folder, atomic(net) as scratch:
-        shutil.copyfile(scenario.build_road(sweep.street, sweep.settings, Path(folder)), scratch)
-    return "Built; its lanes, length and speed read back as configured."
+        shutil.copyfile(
+            scenario.build_road(street := store_of(sweep).tuned.street, sweep.settings, Path(folder)), scratch
+        )
+    return f"Built; its lanes, length and speed read back as configured. The headway is {street.car.headway_s:g} s."
 
 
 def simulate(sweep: Sweep, batch: Batch, *, net: Path, earlier: list[Path], runs: Path) -> str:
     with located(f"roads.{sweep.name}"):
+        sweep = (store := store_of(sweep)).tuned
         wanted = batch_of(runs_of(batch.step, sweep, read_records(earlier)), sweep, batch.number, batch.among)
-        records, simulated = RoadStore.of(sweep, WORK / "sweeps").records(wanted, net)
+        records, simulated = store.records(wanted, net)
     write_records(runs, records)
     return f"Simulated {simulated} runs; {len(records) - simulated} were stored."
 
@@ -141,7 +153,7 @@ def fit(sweep: Sweep, *, batches: list[Path], tables: list[Path]) -> str:
     from curbflow.calibration.tables import sweep_tables
 
     with located(f"roads.{sweep.name}"):
-        fitted = sweep_tables(sweep, read_records(batches))
+        fitted = sweep_tables((store := store_of(sweep)).tuned, read_records(batches), store.drivers)
     for path in tables:
         write_table(path, fitted[path.stem], sweep.plain())
     return str(fitted["omega"].iloc[0].to_string())

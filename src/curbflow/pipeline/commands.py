@@ -116,9 +116,11 @@ def _own_omega(config: Config, config_path: Path) -> Path:
 def trace(
     config: Path, road: str, flow: float, ratio: float, out: Path, seed: int, minutes: int, keep_scenario: bool
 ) -> list[str]:
+    from curbflow.calibration.saturation import fit_drivers
     from curbflow.report.style import save
     from curbflow.report.trace_figure import time_space
     from curbflow.simulation import trace as tracing
+    from curbflow.simulation.discharge import saturation_flow_veh_h
     from curbflow.simulation.scenario import CONFIG, Scenario
 
     settings = Study.load(config).config
@@ -132,7 +134,11 @@ def trace(
         if not least <= value <= most:
             raise CurbflowError(f"--{flag}: {value:g} is not between {least} and {most:,}")
     protocol = settings.calibration.model_copy(update={"measure_s": 60 * minutes})
-    scenario = Scenario(settings.street(road), protocol, flow, ratio, seed)
+    street = settings.street(road)
+    if target := street.road.saturation_flow_veh_h:
+        drivers = fit_drivers(target, lambda s, k: saturation_flow_veh_h(street.with_headway(s), protocol.seed + k))
+        street = street.with_headway(drivers.headway_s)
+    scenario = Scenario(street, protocol, flow, ratio, seed)
     lines = [f"Wrote trajectories.parquet, time_space.png and time_space.pdf in {out}."]
     with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
         table = tracing.trace(scenario, Path(scratch), 60 * minutes)

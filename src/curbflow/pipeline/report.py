@@ -11,7 +11,7 @@ def closing(study: Study) -> Iterator[str]:
     if study.config.reproduce_paper:
         counts = read_table(RESULTS / "paper" / "scorecard.parquet")["status"].value_counts()
         yield f"The paper's figures: {', '.join(f'{count} {status}' for status, count in counts.items())}"
-    yield f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/."
+    yield f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/. Each ± is a 95% interval."
 
 
 def scorecard(*, omega: Path, runs: Path, plans: Path, card: Path) -> str:

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from curbflow._figures import number
 from curbflow.report.results import Results
 from curbflow.report.scorecard import case_of
-from curbflow.report.text import Row, Table, number
+from curbflow.report.text import Row, Table
 
 VARIANTS = {"": "the published ω", "_own_omega": "your ω", "_own_units": "the data's own units"}
 _COLUMNS = {

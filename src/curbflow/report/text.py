@@ -1,12 +1,12 @@
 """The page's sentences and tables about your own roads and cases."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from curbflow._figures import interval, number
 from curbflow.latency import RoadModel
 from curbflow.report.case_figures import QUANTITIES, plan_name
 from curbflow.report.results import CaseTables, Results
@@ -22,19 +22,6 @@ class Row:
 class Table:
     header: list[str]
     rows: list[Row]
-
-
-def number(value: float, digits: int = 3) -> str:
-    """That many significant digits, but every digit before the point."""
-    if pd.isna(value):
-        return "–"
-    decimals = min(6, max(0, digits - 1 - math.floor(math.log10(abs(value))))) if abs(value) > 5e-7 else 0
-    return f"{value:z,.{decimals}f}".replace("-", "−")
-
-
-def interval(value: float, se: float, decimals: int = 2) -> str:
-    """With the half-width of its 95% interval."""
-    return f"{value:,.{decimals}f}" + ("" if pd.isna(se) else f" ± {1.96 * se:,.{decimals}f}")
 
 
 def gap(value: float) -> str:
@@ -63,6 +50,11 @@ def stop_costs(results: Results) -> Table:
     return Table(["Road type", "Car-minutes lost to one stop", "Quiet / busy road", "Capacity lost"], rows)
 
 
+def _drivers(road: Any) -> str:
+    flows = f", for {road.saturation_flow_veh_h:,.0f} veh/h ({road.saturation_target_veh_h:,.0f} measured)"
+    return f"{road.headway_s:.2f}{flows if road.saturation_target_veh_h > 0 else ''}"
+
+
 def omega_table(results: Results) -> Table:
     rows = [
         Row(
@@ -73,6 +65,7 @@ def omega_table(results: Results) -> Table:
                 f"{road.r2:.2f}",
                 interval(road.capacity_veh_h, road.capacity_se, 0),
                 number(road.free_flow_min),
+                _drivers(road),
                 f"{road.fit_up_to:.0%} of {road.fit_relative_to.replace('_', ' ')}",
                 f"{road.runs:,}",
                 f"{road.unsteady_share:.1%}",
@@ -81,8 +74,8 @@ def omega_table(results: Results) -> Table:
         )
         for road in results.roads("corrected")
     ]
-    header = ["Road type", "ω stop", "ω total", "r²", "Capacity (veh/h)", "Free flow (min)", "Fitted up to", "Runs"]
-    return Table([*header, "Not steady"], rows)
+    header = ["Road type", "ω stop", "ω total", "r²", "Capacity (veh/h)", "Free flow (min)", "Headway (s)"]
+    return Table([*header, "Fitted up to", "Runs", "Not steady"], rows)
 
 
 def validation_table(results: Results) -> Table:

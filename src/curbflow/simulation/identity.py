@@ -10,7 +10,10 @@ from curbflow.simulation.scenario import Scenario, road_files, run_files
 
 # The measurement's version is 1, plus one for each entry that bears on the road. Append an entry whenever a
 # change alters the numbers of a run; tests/simulation/test_pinned.py fails until you do. Users see the reason.
-_REVISIONS: list[tuple[Callable[[Road], bool], str]] = []
+_REVISIONS: list[tuple[Callable[[Road], bool], str]] = [
+    (lambda road: road.oncoming_veh_h > 0, "the stored runs counted oncoming traffic as the road's own"),
+    (lambda road: road.bay_share > 0, "in the stored runs a truck waited in the lane for a bay that was taken"),
+]
 
 
 def revisions(road: Road) -> list[str]:

@@ -1,8 +1,10 @@
 """Run a scenario, and reduce SUMO's output to a few numbers."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from curbflow import _sumo
@@ -75,37 +77,66 @@ def measure(scenario: Scenario, folder: Path, cpu_s: float) -> Measurement:
     steps = {round(float(step.attrib["time"])): step.attrib for step in read_output(folder / "summary.xml")}
     if end_s not in steps:
         raise CurbflowError("SUMO was stopped before the end of the run")
-    first, last = steps[warmup_s], steps[end_s]
-    inserted = int(last["inserted"]) - int(first["inserted"])
-    waited_s = _total_wait_s(last) - _total_wait_s(first)
+    totals = steps[end_s]
+    first, last = (
+        _own_counts(scenario, folder)
+        if scenario.street.road.oncoming_veh_h
+        else map(_counts, (steps[warmup_s], totals))
+    )
+    inserted, waited_s = last.inserted - first.inserted, last.waited_s - first.waited_s
     return Measurement(
         inflow=inserted * 3600 / scenario.protocol.measure_s,
         outflow=(cars + trucks) * 3600 / scenario.protocol.measure_s,
         latency_min=car_s / cars / 60 if cars else None,
         entry_delay_min=max(0.0, waited_s) / max(inserted, 1) / 60,
-        backlog=int(last["waiting"]),
+        backlog=last.waiting,
         steady=_is_steady(scenario, first, last),
         cars=cars,
         trucks=trucks,
-        missed_stops=missed_stops + int(last["discarded"]),
-        teleports=int(last["teleports"]),
-        collisions=int(last["collisions"]),
+        missed_stops=missed_stops + int(totals["discarded"]),
+        teleports=int(totals["teleports"]),
+        collisions=int(totals["collisions"]),
         cpu_s=cpu_s,
         outflow_by_minute=by_minute,
     )
 
 
-def _total_wait_s(step: dict[str, str]) -> float:
-    return max(0.0, float(step["meanWaitingTime"])) * int(step["inserted"])
+class _Counts(NamedTuple):
+    """The road's vehicles at one time."""
+
+    inserted: int
+    running: int
+    waiting: int
+    waited_s: float
+    """To enter, by all those inserted."""
 
 
-def _is_steady(scenario: Scenario, first: dict[str, str], last: dict[str, str]) -> bool:
+def _counts(step: dict[str, str]) -> _Counts:
+    inserted, running, waiting = (int(step[key]) for key in ("inserted", "running", "waiting"))
+    return _Counts(inserted, running, waiting, max(0.0, float(step["meanWaitingTime"])) * inserted)
+
+
+def _own_counts(scenario: Scenario, folder: Path) -> Iterator[_Counts]:
+    """At the window's start and end. SUMO's summary would count the oncoming traffic too."""
+    trips = []
+    for trip in read_output(folder / "trips.xml").iterfind("tripinfo"):
+        if not trip.attrib["id"].startswith("oncoming"):
+            entered, waited, left = (float(trip.attrib[key]) for key in ("depart", "departDelay", "arrival"))
+            due = (entered if entered >= 0 else scenario.end_s + 1) - waited
+            trips.append((due, entered if entered >= 0 else math.inf, left if left >= 0 else math.inf))
+    for time in (scenario.warmup_s, scenario.end_s):
+        inside = [(entered - due, left) for due, entered, left in trips if entered <= time]
+        waiting = sum(due <= time < entered for due, entered, _ in trips)
+        yield _Counts(len(inside), sum(left > time for _, left in inside), waiting, sum(wait for wait, _ in inside))
+
+
+def _is_steady(scenario: Scenario, first: _Counts, last: _Counts) -> bool:
     """What came in went out, and no more than a minute's inflow waits to enter.
 
     The count of vehicles present may grow by 5% of the inflow, plus three standard deviations of the
     difference between two Poisson counts.
     """
-    before, after = (int(step["running"]) + int(step["waiting"]) for step in (first, last))
+    before, after = (counts.running + counts.waiting for counts in (first, last))
     inflow = scenario.flow * scenario.protocol.measure_s / 3600
     balanced = after - before <= 0.05 * inflow + 3 * math.sqrt(2 * max(before, 1))
-    return balanced and int(last["waiting"]) <= max(5, scenario.flow / 60)
+    return balanced and last.waiting <= max(5, scenario.flow / 60)
