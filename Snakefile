@@ -17,12 +17,14 @@ rule all:
 wildcard_constraints:
     batch="[^/]+",
     case="[^/]+",
+    city="[^/]+",
     network="[^/]+",
     road="[^/]+",
-    seed=r"\d+",
+    step="[^/]+",
 
 
 include: "workflow/rules/calibration.smk"
+include: "workflow/rules/cities.smk"
 include: "workflow/rules/planning.smk"
 include: "workflow/rules/replay.smk"
 include: "workflow/rules/report.smk"

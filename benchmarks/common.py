@@ -42,3 +42,14 @@ def measured(command: list[str], folder: Path | None = None) -> tuple[float, flo
             time.sleep(0.05)
         output.seek(0)
         return time.perf_counter() - began, peak / 1e6, output.read()
+
+
+def sample(name: str) -> Path:
+    """The scenarios and orders lie beside the TNTP files."""
+    return Path(os.environ["CURBFLOW_DATA"]).parent / name
+
+
+def city_keys(name: str) -> dict:
+    if name == "berlin":
+        return {"network": {"example": "berlin"}, "cars_veh_h": 1500}
+    return {"scenario": str(next(sample(f"scenarios/{name}").glob("*.sumocfg")))}

@@ -23,10 +23,10 @@ from curbflow.calibration.baseline import baseline
 from curbflow.calibration.batch import run_batch
 from curbflow.calibration.design import REFINEMENTS, runs_of
 from curbflow.calibration.grid import stop_ratios
+from curbflow.calibration.regression import gamma_regression
 from curbflow.calibration.stored import RoadStore
 from curbflow.calibration.sweep import Record, Run, Sweep
 from curbflow.calibration.tables import sweep_tables
-from curbflow.calibration.uncertainty import gamma_regression
 from curbflow.config.root import Config
 from curbflow.simulation.scenario import build_road
 

@@ -113,10 +113,11 @@ def run(program: str, arguments: Sequence[str], folder: Path) -> float:
         timeout_s = float(os.environ.get(_TIMEOUT, 1800))
     except ValueError:
         raise CurbflowError(f"{_TIMEOUT} must be a number of seconds") from None
+    command = [sys.executable, str(home() / "tools" / program)] if program.endswith(".py") else [binary(program)]
     before = _children_cpu_s()
     try:
         done = subprocess.run(
-            [binary(program), *arguments],
+            [*command, *arguments],
             cwd=folder,
             env=environment(),
             stdin=subprocess.DEVNULL,

@@ -71,6 +71,6 @@ rule gather_calibration:
         mem_mb=2000,
         runtime=10,
     params:
-        config=lambda w: study.config.plain({"cases"}),
+        config=lambda w: study.config.plain({"cases", "cities"}),
     shell:
         call(calibration.gather_calibration)

@@ -1,7 +1,7 @@
 from curbflow._store import CASE_TABLES
 from curbflow.pipeline import planning
 
-network_of_case = lambda w: f"results/work/networks/{planning.network_of(study.cases[w.case])}/links.parquet"
+network_of_case = lambda w: planning.links_of(study.cases[w.case], "priced")
 omega_of_case = lambda w: [f"results/work/roads/{road}/omega.parquet" for road in planning.roads_of(study, w.case)]
 
 
@@ -26,7 +26,7 @@ rule network:
 rule check:
     """Check each case against its network, ahead of the long jobs. Try: snakemake --cores 1 check"""
     input:
-        networks=expand(rules.network.output.links, network=map(planning.network_of, study.own_cases.values())),
+        networks=[planning.links_of(case, "plain") for case in study.own_cases.values()],
     output:
         checked="results/work/checked.txt",
     log:

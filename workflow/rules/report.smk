@@ -22,6 +22,7 @@ rule report:
     """The page and the figures. Try: snakemake --cores 16 --forcerun report"""
     input:
         calibration=rules.gather_calibration.output.tables,
+        cities=expand(rules.price_city.output.tables, city=list(study.config.cities)),
         plans=rules.gather_cases.output.summary,
         cases=expand(rules.solve.output, case=list(study.cases)),
         card=[rules.scorecard.output.card] * study.config.reproduce_paper,

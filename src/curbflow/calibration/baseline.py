@@ -10,6 +10,7 @@ import numpy as np
 
 from curbflow._errors import CurbflowError
 from curbflow._types import FloatArray, IntArray
+from curbflow.calibration.regression import gamma_regression
 from curbflow.calibration.sweep import Record
 from curbflow.config.roads import Protocol
 
@@ -86,11 +87,26 @@ def baseline(records: Sequence[Record], protocol: Protocol) -> Baseline:
     capacity = {ratio: mean_of(flow[nominal == ratio].tolist()) for ratio in ratios.tolist()}
     curve = np.exp(influence @ np.log(flow))
     curve[0] = capacity[0].value
-    # Two runs say little of a ratio's noise, so it is pulled toward that of all ratios.
-    variance = np.array([c.se / c.value for c in capacity.values()]) ** 2 * count
-    spread = np.sqrt((variance * (count - 1) + np.average(variance, weights=count - 1)) / count)
+    spread = np.sqrt(_run_variance(ratios, np.array([c.se / c.value for c in capacity.values()]) ** 2 * count, count))
     smooth = dict(zip(capacity, curve.tolist(), strict=True))
     return Baseline(free_flow_min(records), capacity, smooth, influence * spread[group], group)
+
+
+def _run_variance(ratios: FloatArray, seen: FloatArray, count: IntArray) -> FloatArray:
+    """The relative variance of one overload run at each ratio.
+
+    A few runs say little of it, and more are made only where it looks large, so one that looks small by chance
+    would stay so. It is therefore pulled toward a trend over the ratios, and never taken below that trend. Their
+    plain mean would not do: stops make a run noisy, and it is the high ratios that bear on ω.
+    """
+    freedom, known = count - 1.0, seen > 0
+    trend = np.full(len(seen), np.average(seen, weights=freedom))
+    if known.sum() >= _RATIOS_FOR_CURVE:
+        columns = _curve_columns(ratios, ratios[-1])[:, 1:]
+        trend = np.exp(columns @ gamma_regression(columns[known], seen[known], freedom[known]))
+    # A variance that is itself estimated makes an interval wider, as in Student's t.
+    widening = float(freedom.sum() / max(freedom.sum() - 2, 1))
+    return np.asarray(np.maximum(trend, (seen * freedom + trend) / count) * widening)
 
 
 def _curve_columns(ratio: FloatArray, highest: float) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 from curbflow._types import FloatArray, IntArray
 from curbflow.calibration.baseline import Baseline, free_flow_min
 from curbflow.calibration.grid import Grid
+from curbflow.calibration.regression import leverage_of
 from curbflow.calibration.sweep import Record
 from curbflow.latency import Shape, features
 
@@ -71,9 +72,3 @@ class Sample:
     def leverage(self) -> FloatArray:
         """H, such that the unconstrained (ω_stop, ω_total) is H times the points' means."""
         return leverage_of(self.point_features("plane"), self.point_weight)
-
-
-def leverage_of(columns: FloatArray, weight: FloatArray) -> FloatArray:
-    """The matrix that turns values into the coefficients of their weighted least-squares fit."""
-    weighted = columns.T * weight
-    return np.linalg.pinv(weighted @ columns) @ weighted

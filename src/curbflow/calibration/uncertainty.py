@@ -3,7 +3,8 @@
 import numpy as np
 
 from curbflow._types import FloatArray
-from curbflow.calibration.sample import Sample, leverage_of
+from curbflow.calibration.regression import gamma_regression, leverage_of
+from curbflow.calibration.sample import Sample
 from curbflow.config.roads import Calibration
 
 _TREND_RUNS = 12  # The trend of the noise counts as much as this many repeats of a point.
@@ -34,16 +35,6 @@ def _smoothed_variance(sample: Sample) -> FloatArray:
     columns = np.column_stack([np.ones(len(ratio)), np.log(ratio), np.log(grid.share), grid.share * ratio**0.5])
     trend = np.exp(columns @ gamma_regression(columns[known], sample.variance[known], freedom[known]))
     return np.asarray((_TREND_RUNS * trend + freedom * sample.variance) / (_TREND_RUNS + freedom))
-
-
-def gamma_regression(columns: FloatArray, values: FloatArray, weight: FloatArray) -> FloatArray:
-    """Coefficients of log E[values], by damped Fisher scoring. Importing scikit-learn's would slow every batch."""
-    solve = leverage_of(columns, weight)
-    coefficients = solve @ np.log(values)
-    for _ in range(100):
-        step = solve @ (values / np.exp(columns @ coefficients) - 1)
-        coefficients += step / max(2, np.abs(columns @ step).max())
-    return coefficients
 
 
 def _capacity_variance(sample: Sample, follows_capacity: bool) -> FloatArray:

@@ -1,6 +1,5 @@
 """A solved case, and its files."""
 
-import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from curbflow._errors import CurbflowError, listing
-from curbflow._store import CASE_TABLES, FORMAT_VERSION, is_result, versions, write_table, write_text
+from curbflow._store import CASE_TABLES, is_result, write_table
+from curbflow.network.geojson import is_ours, write_geojson
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +49,7 @@ def result_files(folder: Path) -> list[Path]:
 
 
 def _is_ours(path: Path) -> bool:
-    if path.suffix == ".parquet":
-        return is_result(path)
-    with path.open("rb") as file:
-        return b'"curbflow": {"format_version"' in file.read(100)
+    return is_result(path) if path.suffix == ".parquet" else is_ours(path)
 
 
 def _side_by_side(table: pd.DataFrame, varying: list[str]) -> pd.DataFrame:
@@ -63,7 +60,6 @@ def _side_by_side(table: pd.DataFrame, varying: list[str]) -> pd.DataFrame:
 
 
 def _write_geojson(result: Result, folder: Path) -> None:
-    import geopandas
     import shapely
 
     nodes = _side_by_side(result.nodes, ["by_truck", "by_drone"])
@@ -79,6 +75,4 @@ def _write_geojson(result: Result, folder: Path) -> None:
         if "shape" in table:
             real = shapely.from_wkt(table.pop("shape").to_numpy(dtype=object, na_value=None))
             geometry = np.where(shapely.is_missing(real), geometry, real)
-        layer = geopandas.GeoDataFrame(table.round(6), geometry=geometry, crs=result.crs)
-        about = {"type": "FeatureCollection", "curbflow": {"format_version": FORMAT_VERSION, **versions()}}
-        write_text(folder / f"{name}.geojson", json.dumps(about | layer.to_geo_dict(drop_id=True)))
+        write_geojson(folder / f"{name}.geojson", table, geometry)

@@ -12,7 +12,7 @@ from curbflow._errors import CurbflowError, listing
 from curbflow._store import read_table
 from curbflow._types import BoolArray, FloatArray
 from curbflow.config.cases import CaseSettings
-from curbflow.latency import PUBLISHED, LinkLatency, RoadModel, Shape
+from curbflow.latency import PUBLISHED, STOP_COLUMNS, LinkLatency, RoadModel, Shape, at_dwell
 
 
 def read_road_models(paths: Sequence[Path]) -> list[RoadModel]:
@@ -26,10 +26,26 @@ def read_road_models(paths: Sequence[Path]) -> list[RoadModel]:
     return models
 
 
+def is_priced(links: pd.DataFrame) -> bool:
+    """Whether the links are a city's, with measured prices in place of road types."""
+    return "pass_delay_min" in links
+
+
+def priced_latency(links: pd.DataFrame, dwell_s: float) -> LinkLatency:
+    """A link's cars share the price of each truck and stop. Where there is not even one car, so little is lost."""
+    cars, stop_min = (
+        np.maximum(links["car_flow"].to_numpy(), 1),
+        at_dwell(links[list(STOP_COLUMNS)].to_numpy(), dwell_s),
+    )
+    return LinkLatency(links["car_time_min"].to_numpy(), links["pass_delay_min"].to_numpy() / cars, stop_min / cars)
+
+
 def choose_roads(
     links: pd.DataFrame, settings: CaseSettings, lanes_of: Mapping[str, int]
 ) -> tuple[pd.Series, list[str]]:
     """Each link's road type, from those in `lanes_of`; and notes on any that are only the nearest."""
+    if is_priced(links):
+        return links["road"], []
     if settings.omega == "published":
         lanes_of = {model.road: model.lanes for model in PUBLISHED}
     if unknown := sorted({*links["road"], *settings.roads.values()} - {"", *lanes_of}):

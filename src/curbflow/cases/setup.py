@@ -10,7 +10,7 @@ from curbflow._errors import listing
 from curbflow.cases.allowed_routes import allowed_routes, check_path_count
 from curbflow.cases.drones import drone_minutes
 from curbflow.cases.places import Sites, find_sites, truck_graph
-from curbflow.cases.roads import LinkRoads, choose_roads
+from curbflow.cases.roads import LinkRoads, choose_roads, is_priced, priced_latency
 from curbflow.config.cases import CaseSettings
 from curbflow.latency import PUBLISHED, RoadModel
 from curbflow.network.model import Network
@@ -82,7 +82,8 @@ def _problem(
     road, road_notes = choose_roads(network.links, settings, {model.road: model.lanes for model in calibrated})
     notes = [*([settings.note] if settings.note else []), *network.notes, *sites.notes, *road_notes]
     roads = LinkRoads(network.links, road, PUBLISHED if settings.omega == "published" else calibrated)
-    latency, car_flow = roads.latency(settings.model), network.links["car_flow"].to_numpy(dtype=float)
+    links, car_flow = network.links, network.links["car_flow"].to_numpy(dtype=float)
+    latency = priced_latency(links, settings.trucks.dwell_s) if is_priced(links) else roads.latency(settings.model)
     if (car_trips := settings.car_trips or network.car_trips) is None:
         car_trips = float(car_flow @ latency.nominal_min) / ASSUMED_TRIP_MIN or 1.0
         notes.append(f"with no total of car trips, LS is scaled to trips of {ASSUMED_TRIP_MIN} min (`car_trips`)")

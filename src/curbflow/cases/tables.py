@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from curbflow._errors import listing
+from curbflow.cases.roads import is_priced
 from curbflow.cases.setup import Setup
-from curbflow.network.geography import WGS84, lon_lat, on_earth
+from curbflow.network.geography import lon_lat, on_earth
 from curbflow.network.model import Network
-from curbflow.network.shapes import as_text, moved, real_lines
+from curbflow.network.shapes import shapes_on_earth
 from curbflow.planning.routes import PathList
 from curbflow.planning.solver import Plan
 
@@ -63,8 +63,8 @@ def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone:
         warnings.append(f"the plan tips {tipped.sum():,} links over their capacity: {names}")
     return {
         "case": name,
-        "omega_source": settings.omega,
-        "model": settings.model,
+        "omega_source": "city" if is_priced(links) else settings.omega,
+        "model": "city" if is_priced(links) else settings.model,
         "gamma": gamma,
         **ours,
         "gap_met": plan.gap <= settings.gap,
@@ -108,10 +108,7 @@ def link_table(setup: Setup, plan: Plan) -> pd.DataFrame:
 
 
 def _shapes(network: Network) -> dict[str, Any]:
-    """In the coordinates of the node table."""
-    if shapely.is_missing(lines := real_lines(network)).all():
-        return {}
-    return {"shape": as_text(moved(lines, network.crs, WGS84) if on_earth(network.crs) else lines)}
+    return {"shape": shapes_on_earth(network)} if "shape" in network.links and network.links["shape"].count() else {}
 
 
 def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:

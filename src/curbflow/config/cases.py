@@ -155,6 +155,8 @@ class Trucks(Section):
     """Cost of a truck trip."""
     time_factor: Number = Field(1, ge=1, le=10)
     """A truck's driving time over a car's on the same links. A replay measures it."""
+    dwell_s: Number = Field(60, ge=1, le=3600)
+    """In a `city`: how long a truck stops. Elsewhere the road type says so."""
 
 
 class Drones(Section):
@@ -305,16 +307,32 @@ class CaseSettings(TableKeys):
 class Case(CaseSettings):
     """A delivery problem on a network."""
 
-    network: NetworkSource
+    network: NetworkSource | None = None
     """The road network and its car flows."""
+    city: Name | None = None
+    """In place of `network`: an entry of `cities`. Its flows and prices stand for ω, and the plans are simulated."""
     replay: Annotated[Replay | None, BeforeValidator(_switch)] = None
-    """Settings of the `replay` target, for a SUMO or OSM network; `true` takes the defaults."""
+    """Settings of the `replay` target, for a SUMO or OSM network; `true` takes the defaults. In a city, `seeds`."""
 
     @model_validator(mode="after")
-    def _check_replay(self) -> Self:
-        if self.replay and not (self.network.simulable and self.omega == "calibrated"):
+    def _check_place(self) -> Self:
+        if bool(self.network) == bool(self.city):
+            raise ValueError("give either `network` or `city`")
+        if self.replay and self.network and not (self.network.simulable and self.omega == "calibrated"):
             raise ValueError("`replay` needs a SUMO or OSM network and `omega: calibrated`")
+        if self.city and (self.omega != "calibrated" or self.model != "plane" or self.roads):
+            raise ValueError("a city has its own prices; remove `omega`, `model` and `roads`")
+        if self.network and self.trucks.dwell_s != Trucks.model_fields["dwell_s"].default:
+            raise ValueError("`trucks.dwell_s` goes with `city`; on a network, set the road type's `dwell_s`")
         return self
+
+    @property
+    def needs_roads(self) -> bool:
+        return self.omega == "calibrated" and not self.city
+
+    @property
+    def example(self) -> str | None:
+        return self.network.example if self.network else None
 
     def files(self) -> dict[str, Path]:
         """The files and folders that it names, by their place in the config."""

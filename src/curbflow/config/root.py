@@ -1,6 +1,7 @@
 """The whole config, and the checks that span its sections."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 from unicodedata import normalize
 
@@ -8,6 +9,7 @@ from pydantic import Field, field_validator
 
 from curbflow.config.base import MAY_BE_EMPTY, Name, Section
 from curbflow.config.cases import Case
+from curbflow.config.cities import City
 from curbflow.config.roads import MAX_RUNS, VEHICLES, Calibration, Road, Street, Vehicle
 
 
@@ -20,6 +22,8 @@ class Config(Section):
     """Road types to calibrate, by name."""
     calibration: Calibration = Field(default_factory=Calibration)
     """The sweep of SUMO runs."""
+    cities: Annotated[dict[Name, City], MAY_BE_EMPTY] = Field({}, max_length=50)
+    """Cities whose curbs to price, by name."""
     cases: Annotated[dict[Name, Case], MAY_BE_EMPTY] = Field({}, max_length=200)
     """Delivery problems to solve, by name."""
     reproduce_paper: bool = False
@@ -47,11 +51,13 @@ class Config(Section):
 
     def faults(self) -> Iterator[str]:
         """One line for each setting that contradicts another section or the file system."""
-        for section, names in (("roads", self.roads), ("cases", self.cases)):
+        for section, names in (("roads", self.roads), ("cities", self.cities), ("cases", self.cases)):
             if len({normalize("NFC", name).casefold() for name in names}) < len(names):
                 yield f"{section}: two names differ only in letter case, which some file systems ignore"
         for name in self.roads:
             yield from (f"roads.{name}{fault}" for fault in self._road_faults(name))
+        for name, city in self.cities.items():
+            yield from (f"cities.{name}{fault}" for fault in _absent(city.files()))
         for name, case in self.cases.items():
             yield from (f"cases.{name}{fault}" for fault in self._case_faults(case))
 
@@ -79,11 +85,17 @@ class Config(Section):
             yield ": calibration.flow_step_veh_h is above the road's top flow"
 
     def _case_faults(self, case: Case) -> Iterator[str]:
-        for place, path in case.files().items():
-            if not path.exists():
-                yield f".{place}: {path} does not exist; paths are relative to the config file"
+        yield from _absent(case.files())
+        if case.city and case.city not in self.cities:
+            yield f'.city: no city "{case.city}"; add it under `cities`'
         for lanes, road in case.roads.items():
             if road not in self.roads:
                 yield f'.roads.{lanes}: no road type "{road}"; add it under `roads`'
-        if case.omega == "calibrated" and not self.roads:
+        if case.needs_roads and not self.roads:
             yield ".omega: there is no road type to calibrate; add one under `roads`, or set `omega: published`"
+
+
+def _absent(files: dict[str, Path]) -> Iterator[str]:
+    for place, path in files.items():
+        if not path.exists():
+            yield f".{place}: {path} does not exist; paths are relative to the config file"

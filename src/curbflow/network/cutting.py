@@ -54,7 +54,7 @@ def with_nodes_at(network: Network, places: Places, length_m: FloatArray, barred
             parts_of.append((link, names[start], names[end], b - a, substring(lines[link], a, b, normalized=True)))
     whole, start_id, end_id, shares, shapes = map(list, zip(*parts_of, strict=True))
     cut = network.links.iloc[whole].assign(**{"from": start_id, "to": end_id}, whole=whole)
-    for column in cut.columns.intersection(["free_flow_min", "car_time_min", "length_m"]):
+    for column in cut.columns.intersection(["free_flow_min", "car_time_min", "length_m", "pass_delay_min"]):
         cut[column] *= np.array(shares)
     cut["shape"] = as_text(shapely.force_2d(shapes))
     links = pd.concat([network.links.drop(index=whole), cut]).sort_index(kind="stable").reset_index(drop=True)

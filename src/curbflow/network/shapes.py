@@ -12,7 +12,7 @@ import shapely
 from curbflow._errors import CurbflowError
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.network.cells import Table
-from curbflow.network.geography import WGS84, require_on_earth
+from curbflow.network.geography import WGS84, on_earth, require_on_earth
 from curbflow.network.model import Network, link_ends
 
 Lines = Any
@@ -71,6 +71,12 @@ def moved(lines: Lines, source: Any, target: Any) -> Lines:
 
 def real_lines(network: Network) -> Lines:
     return _parsed(network.links["shape"]) if "shape" in network.links else np.full(len(network.links), None)
+
+
+def shapes_on_earth(network: Network) -> Any:
+    """As WKT in longitude and latitude, or as they are in a network with no place on earth."""
+    lines = real_lines(network)
+    return as_text(moved(lines, network.crs, WGS84) if on_earth(network.crs) else lines)
 
 
 def lines_of(network: Network) -> Lines:

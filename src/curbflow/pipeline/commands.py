@@ -10,9 +10,11 @@ from curbflow import _sumo
 from curbflow._bundled import ROOT
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._store import read_metadata, write_table, write_text
+from curbflow.config.cases import Case
 from curbflow.config.root import Config
+from curbflow.pipeline.cities import city_files, settings
 from curbflow.pipeline.folder import known_configs, take_folder
-from curbflow.pipeline.planning import plan_lines
+from curbflow.pipeline.planning import links_of, plan_lines
 from curbflow.pipeline.stages import from_stages
 from curbflow.pipeline.study import RESULTS, WORK, Study
 
@@ -68,6 +70,7 @@ def solve(config: Path, case: str, out: Path, omega: Path | None, export: bool) 
     from curbflow.cases.result import result_files
     from curbflow.cases.roads import read_road_models
     from curbflow.cases.setup import set_up
+    from curbflow.network.model import read_network
     from curbflow.planning.export import to_lp
 
     study = Study.load(config)
@@ -75,19 +78,27 @@ def solve(config: Path, case: str, out: Path, omega: Path | None, export: bool) 
     with located(f"{config}: cases.{case}", "."):
         _require_apart(cases[case].files(), result_files(out))
         models = []
-        if cases[case].omega == "calibrated":
+        if cases[case].needs_roads:
             with located("omega"):
                 models = read_road_models([omega or _own_omega(study.config, config)])
         elif omega:
-            raise CurbflowError("omega: is `published`, so --omega would not be used; remove one of them")
-        with located("network"):
-            network = load_network(**cases[case].network.plain())
+            raise CurbflowError("omega: is `published` or a city's, so --omega would not be used; remove one of them")
+        with located("network" if (source := cases[case].network) else "city"):
+            network = load_network(**source.plain()) if source else read_network(_priced(study, cases[case]).parent)
         setup = set_up(network, cases[case], models)
         result = solve_case(setup, case)
     result.write(out)
     for gamma in cases[case].gamma if export else ():
         write_text(out / f"problem_gamma_{gamma:g}.lp", to_lp(setup.problem, setup.routes, gamma))
     return [*plan_lines(result.summary), f"The files are in {out}."]
+
+
+def _priced(study: Study, case: Case) -> Path:
+    """The pipeline's network of the case's city, if it was made from these very settings and files."""
+    setting, path = settings(study)[case.city or ""], Path(links_of(case, "priced"))
+    if not path.exists() or read_metadata(path)["config"] != {"setting": setting.plain(), "files": city_files(setting)}:
+        raise CurbflowError("is not priced yet as the config has it; run the pipeline here first")
+    return path
 
 
 def _require_apart(inputs: Mapping[str, Path], outputs: list[Path]) -> None:
@@ -123,8 +134,8 @@ def trace(
     from curbflow.simulation.discharge import saturation_flow_veh_h
     from curbflow.simulation.scenario import CONFIG, Scenario
 
-    settings = Study.load(config).config
-    _require(road, settings.roads, f"{config}: roads")
+    loaded = Study.load(config).config
+    _require(road, loaded.roads, f"{config}: roads")
     for flag, value, least, most in (
         ("flow", flow, 1, 30_000),
         ("ratio", ratio, 0, 0.99),
@@ -133,8 +144,8 @@ def trace(
     ):
         if not least <= value <= most:
             raise CurbflowError(f"--{flag}: {value:g} is not between {least} and {most:,}")
-    protocol = settings.calibration.model_copy(update={"measure_s": 60 * minutes})
-    street = settings.street(road)
+    protocol = loaded.calibration.model_copy(update={"measure_s": 60 * minutes})
+    street = loaded.street(road)
     if target := street.road.saturation_flow_veh_h:
         drivers = fit_drivers(target, lambda s, k: saturation_flow_veh_h(street.with_headway(s), protocol.seed + k))
         street = street.with_headway(drivers.headway_s)
@@ -155,6 +166,6 @@ def trace(
         "seed": seed,
     }
     write_table(out / "trajectories.parquet", table, about)
-    title = f"{settings.roads[road].label or road}: {flow:g} veh/h, {ratio:.1%} stop"
+    title = f"{loaded.roads[road].label or road}: {flow:g} veh/h, {ratio:.1%} stop"
     save(time_space(table, scenario.street.road, title), out / "time_space")
     return lines

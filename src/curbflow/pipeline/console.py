@@ -21,6 +21,7 @@ class Console:
         self._workflow, settings = workflow, workflow.output_settings
         self._verbose = settings.verbose or settings.printshellcmds or settings.dryrun
         self.muted = self._interrupted = False
+        self._logs: dict[int | None, Path] = {}
         self._failed: list[Path] = []
         self._closing: Callable[[], Iterable[str]] = tuple
         self._done, self._watcher = threading.Event(), threading.Thread(target=self._watch, daemon=True)
@@ -32,16 +33,26 @@ class Console:
         event = str(getattr(record, "event", ""))
         if event == "job_error":
             self._failed += map(Path, getattr(record, "log", ()))
+        if event == "job_finished":
+            self._pass_on_warnings(getattr(record, "job_id", None))
         if self._verbose or not self.muted:
             return self._verbose or event != "workflow_started"
         echo = event == "job_error" or any(text in record.getMessage() for text in _ECHOES)
         return record.levelno >= logging.ERROR and not echo and not self._interrupted
 
+    def _pass_on_warnings(self, job_id: int | None) -> None:
+        """A job may warn of something that should not wait for the end of the run."""
+        log = self._logs.get(job_id)
+        for line in log.read_text("utf-8", "replace").splitlines() if log and log.exists() else ():
+            if line.startswith("warning: "):
+                print(line, file=sys.stderr)
+
     def begin(self, notes: list[str], runs: bool, closing: Callable[[], Iterable[str]]) -> None:
         for line in notes:
             print(line, file=sys.stderr)
-        self._closing = closing
-        if runs and not any(self._workflow.dag.needrun_jobs()):
+        self._closing, dag = closing, self._workflow.dag
+        self._logs = {dag.jobid(job): Path(job.log[0]) for job in dag.needrun_jobs() if job.log}
+        if runs and not any(dag.needrun_jobs()):
             print("Nothing to be done: every result is current.", *closing(), sep="\n", flush=True)
         elif runs:
             if threading.current_thread() is threading.main_thread():

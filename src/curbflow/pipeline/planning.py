@@ -9,20 +9,26 @@ from curbflow._errors import listing, located
 from curbflow._store import contents, digest, joined, read_table, write_table, write_text
 from curbflow.config.cases import Case, NetworkSource
 from curbflow.network.datasets import files_behind
-from curbflow.pipeline.study import RESULTS, Study
+from curbflow.pipeline.study import RESULTS, WORK, Study
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def network_of(case: Case) -> str:
+def _name(source: NetworkSource) -> str:
     """Cases with the same network share one reading of it."""
-    return f"{case.network.example or case.network.kind}-{digest(case.network.plain())[:10]}"
+    return f"{source.example or source.kind}-{digest(source.plain())[:10]}"
+
+
+def links_of(case: Case, state: str) -> str:
+    """A city's network is `plain` from its first run on, and `priced` after its last."""
+    folder = f"networks/{_name(case.network)}" if case.network else f"cities/{case.city}/{state}"
+    return f"{WORK}/{folder}/links.parquet"
 
 
 @cache
 def networks(study: Study) -> dict[str, NetworkSource]:
-    return {network_of(case): case.network for case in study.cases.values()}
+    return {_name(case.network): case.network for case in study.cases.values() if case.network}
 
 
 def network_files(source: NetworkSource) -> dict[str, str | None]:
@@ -35,7 +41,7 @@ def case_files(*cases: Case) -> dict[str, str | None]:
 
 
 def roads_of(study: Study, case: str) -> list[str]:
-    return [f"corrected-{road}" for road in study.config.roads if study.cases[case].omega == "calibrated"]
+    return [f"corrected-{road}" for road in study.config.roads if study.cases[case].needs_roads]
 
 
 def about(study: Study) -> dict[str, Any]:
@@ -48,6 +54,9 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
     from curbflow.network.load import load
 
     for name, case in study.own_cases.items():
+        if not case.network:
+            yield f"case {name}: in {case.city}; it is checked after that city's first run", 0
+            continue
         with located(f"cases.{name}", "."):
             with located("network"):
                 loaded = load(case.network)
@@ -68,7 +77,8 @@ def closing(study: Study) -> list[str]:
 def plan_lines(summary: "pd.DataFrame") -> list[str]:
     lines = []
     for case, plans in summary.groupby("case", sort=False):
-        lines.append(f"{case} ({plans['omega_source'].iloc[0]} ω, {plans['model'].iloc[0]})")
+        source, model = plans[["omega_source", "model"]].iloc[0]
+        lines.append(f"{case} (the city's prices)" if source == "city" else f"{case} ({source} ω, {model})")
         lines += [
             f"  γ = {plan.gamma:<4g} L = {plan.parcel_latency_min:.2f} min  LS = {plan.societal_latency_min:.2f} min"
             f"  cost = {plan.cost:,.0f} an hour  drones {plan.drone_share:.0%}  gap {plan.gap:.0e}"
@@ -94,6 +104,8 @@ def check(cases: dict[str, Case], lanes: dict[str, int], *, networks: list[Path]
 
     lines = []
     for (name, case), links in zip(cases.items(), networks, strict=True):
+        if case.city:
+            case = case.model_copy(update={"omega": "published", "nearest_road": True})  # It has no prices yet.
         with located(f"cases.{name}", "."):
             lines += [f"{name}: {note}" for note in check_case(read_network(links.parent), case, lanes)[1]]
     write_text(checked, text := "\n".join([*lines, "The config is valid."]))

@@ -35,7 +35,7 @@ class Study:
     def with_downloads(self) -> "Study":
         """Fetch the example networks that are missing. After one failure the rest are not tried."""
         try:
-            for example in dict.fromkeys(case.network.example for case in self.asked.values()):
+            for example in dict.fromkeys(case.example for case in self.asked.values()):
                 if example:
                     datasets.download(example)
         except CurbflowError as error:
@@ -51,7 +51,7 @@ class Study:
         """Why a case cannot be run."""
         lanes, reasons = {road.lanes for road in self.config.roads.values()}, {}
         for name, case in self.asked.items():
-            example = case.network.example
+            example = case.example
             if example and example not in datasets.BUNDLED and not datasets.local_folder(example):
                 reasons[name] = datasets.how_to_supply(example)
             elif name in self.paper.cases and case.omega == "calibrated" and not lanes >= {2, 3}:

@@ -47,7 +47,22 @@ def read_output(path: Path) -> ElementTree.Element:
     try:
         return ElementTree.parse(path).getroot()
     except (ElementTree.ParseError, FileNotFoundError):
-        raise CurbflowError(f"SUMO's {path.name} is missing or cut off; is the disk full?") from None
+        raise _cut_off(path) from None
+
+
+def each_output(path: Path, tag: str) -> Iterator[ElementTree.Element]:
+    """One at a time, so that a city's output need not fit in memory."""
+    try:
+        for _, element in ElementTree.iterparse(path):
+            if element.tag == tag:
+                yield element
+                element.clear()
+    except (ElementTree.ParseError, FileNotFoundError):
+        raise _cut_off(path) from None
+
+
+def _cut_off(path: Path) -> CurbflowError:
+    return CurbflowError(f"SUMO's {path.name} is missing or cut off; is the disk full?")
 
 
 def measure(scenario: Scenario, folder: Path, cpu_s: float) -> Measurement:

@@ -1,0 +1,166 @@
+"""The one simulator of whole networks: a scenario, a seed, and any vans."""
+
+import json
+import math
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from curbflow import _sumo
+from curbflow._errors import CurbflowError
+from curbflow._store import digest
+from curbflow.city.scenario import NET, seconds
+from curbflow.simulation.measure import each_output, read_output
+
+PREFIX = "curbflow_"
+_LATEST_END_S = 4 * 3600
+
+
+class Stop(NamedTuple):
+    step: int
+    """Its edge's place in the van's route."""
+    lane: str
+    position_m: float
+    dwell_s: float
+    parked: bool = False
+    """Off the lane."""
+
+
+class Van(NamedTuple):
+    depart_s: float
+    edges: Sequence[str]
+    stops: Sequence[Stop]
+    depart_m: float = 0
+    arrival_m: float | None = None
+
+    @classmethod
+    def of(cls, values: Sequence[Any]) -> "Van":
+        return cls(values[0], values[1], [Stop(*stop) for stop in values[2]], *values[3:])
+
+    def earlier_passes(self, number: int) -> int:
+        """How often the route takes a stop's edge between the stop before and that stop."""
+        since, step = self.stops[number - 1].step + 1 if number else 0, self.stops[number].step
+        return list(self.edges[since:step]).count(self.edges[step])
+
+
+class Trip(NamedTuple):
+    edges: list[str]
+    times: list[float]
+    """When it wanted to set out, and then when it left each edge."""
+    stops: list[tuple[float, float]]
+    """When each began and ended."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    traffic: list[Trip]
+    vans: list[Trip]
+    teleports: int
+    lost: int
+    """Vehicles that SUMO discarded."""
+    cpu_s: float
+    co2_kg: tuple[float, float]
+    """Of the other traffic and of the vans, if it was asked for."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    folder: Path
+    options: dict[str, str]
+    end_s: float | None
+    digest: str
+    van: dict[str, Any]
+    counts: dict[str, float]
+    seed: int
+
+    @classmethod
+    def open(cls, manifest: Path) -> "Simulator":
+        return cls(manifest.with_name("scenario"), **json.loads(manifest.read_bytes()))
+
+    @property
+    def net(self) -> Path:
+        return self.folder / NET
+
+    @property
+    def begin_s(self) -> float:
+        return seconds(self.options.get("begin", "0"))
+
+    @cached_property
+    def _teleport_s(self) -> float:
+        return seconds(self.options.get("time-to-teleport", "300"))
+
+    def seed_of(self, *purpose: object) -> int:
+        """Seeds of different purposes have nothing to do with each other."""
+        return int(digest(self.seed, purpose)[:7], 16)
+
+    def patience_s(self, vans: Sequence[Van]) -> float:
+        """How long a car waits before SUMO teleports it. None may be moved on for waiting behind a van."""
+        longest = max((stop.dwell_s for van in vans for stop in van.stops if not stop.parked), default=0)
+        return (
+            self._teleport_s if self._teleport_s <= 0 else max(self._teleport_s, 300 * math.ceil(longest / 300 + 0.2))
+        )
+
+    def vans_xml(self, vans: Sequence[Van]) -> str:
+        """Their type makes no random draw, which would shift those of every other vehicle."""
+        ordered = sorted(enumerate(vans, 1), key=lambda van: van[1].depart_s)
+        scale = float(self.options.get("scale", 1))
+        return _sumo.rendered("vans.rou.xml", vans=ordered, type=self.van, prefix=PREFIX, scale=scale)
+
+    def options_with(self, routes: str, seed: int, patience_s: float) -> dict[str, str]:
+        files = ",".join(filter(None, [self.options.get("route-files"), routes]))
+        options = self.options | {"route-files": files, "seed": str(seed), "time-to-teleport": f"{patience_s:g}"}
+        # With no end SUMO runs until the network is empty, which without teleports may be never.
+        return options | (
+            {"end": str((self.end_s or self.begin_s + 86_400) + _LATEST_END_S)} if patience_s <= 0 else {}
+        )
+
+    def run(self, vans: Sequence[Van], seed: int, patience_s: float, emissions: bool = False) -> Outcome:
+        options = self.options_with("vans.rou.xml", seed, patience_s)
+        options |= {"vehroute-output": "vehicles.xml", "statistic-output": "statistics.xml"}
+        options |= {f"vehroute-output.{key}": "true" for key in ("exit-times", "intended-depart", "last-route")}
+        options |= {f"xml-validation{part}": "never" for part in ("", ".routes", ".net")}
+        options |= {"no-step-log": "true", "no-warnings": "true"}
+        options |= {"device.emissions.probability": "1", "tripinfo-output": "trips.xml"} if emissions else {}
+        with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
+            folder = Path(scratch)
+            for path in self.folder.iterdir():
+                (folder / path.name).symlink_to(path.absolute())
+            files = {
+                "vans.rou.xml": self.vans_xml(vans),
+                "run.sumocfg": _sumo.rendered("city.sumocfg", options=options),
+            }
+            _sumo.write_files(files, folder)
+            return _outcome(folder, len(vans), _sumo.run("sumo", ["-c", "run.sumocfg"], folder), emissions)
+
+
+def _outcome(folder: Path, van_count: int, cpu_s: float, emissions: bool) -> Outcome:
+    counts = {element.tag: element.attrib for element in read_output(folder / "statistics.xml")}
+    if stuck := int(counts["vehicles"]["running"]) + int(counts["vehicles"]["waiting"]):
+        cause = "with the vans" if van_count else "without any van"
+        raise CurbflowError(f"the network locks up {cause}, with {stuck:,} vehicles in it; is there too much traffic?")
+    traffic, vans, co2_mg = [], {}, [0.0, 0.0]
+    for vehicle in each_output(folder / "vehicles.xml", "vehicle"):
+        if (route := vehicle.find("route")) is None or "exitTimes" not in route.attrib:
+            continue
+        times = [seconds(vehicle.attrib["depart"]), *map(float, route.attrib["exitTimes"].split())]
+        times[0] = times[1] if math.isnan(times[0]) else times[0]
+        trip = Trip(route.attrib["edges"].split()[: len(times) - 1], times, [])
+        if (name := vehicle.attrib["id"]).startswith(PREFIX):
+            made = (stop.attrib for stop in vehicle.iterfind("stop[@started]") if "speed" not in stop.attrib)
+            vans[int(name.rpartition("_")[2])] = trip._replace(
+                stops=[(float(s["started"]), float(s["ended"])) for s in made]
+            )
+        else:
+            traffic.append(trip)
+    if len(vans) < van_count:
+        raise CurbflowError(
+            f"SUMO dropped {van_count - len(vans)} of {van_count} vans; does the scenario discard vehicles?"
+        )
+    for each in each_output(folder / "trips.xml", "tripinfo") if emissions else ():
+        co2_mg[each.attrib["id"].startswith(PREFIX)] += sum(float(e.attrib["CO2_abs"]) for e in each.iter("emissions"))
+    lost = int(counts["vehicles"]["inserted"]) - len(traffic) - van_count
+    ordered = [vans[number] for number in sorted(vans)]
+    return Outcome(traffic, ordered, int(counts["teleports"]["total"]), lost, cpu_s, (co2_mg[0] / 1e6, co2_mg[1] / 1e6))

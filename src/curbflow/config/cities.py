@@ -1,0 +1,70 @@
+"""Cities."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from curbflow.config.base import Count, File, Number, TableKeys, Text
+from curbflow.config.cases import NetworkSource
+
+
+def clock_s(text: str) -> int | None:
+    """Seconds after midnight of 7:05, 07:05:30 or 7:05 pm, with or without a date in front."""
+    found = re.fullmatch(
+        r"(?:\S+[ T])?(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)? ?([ap]m)?", text.strip(), re.IGNORECASE
+    )
+    if not found or (found[4] and not 1 <= int(found[1]) <= 12):
+        return None
+    hour = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else int(found[1])
+    return 3600 * hour + 60 * int(found[2]) + int(found[3] or 0)
+
+
+def _clock(value: Any) -> Any:
+    if clock_s(str(value)) is None:
+        raise ValueError(f'expected a time of day such as "07:05", got {value}')
+    return value
+
+
+Clock = Annotated[str, BeforeValidator(_clock)]
+
+
+class City(TableKeys):
+    """A city to price. Give a `scenario`, or a `network` with `counts` or `cars_veh_h`."""
+
+    scenario: File | None = None
+    """A `.sumocfg`. It is run as it is, and nothing is written beside it."""
+    network: NetworkSource | None = None
+    """An `osm` or `sumo` network, or `example: berlin`, with the keys of a case's."""
+    counts: File | None = None
+    """Counted vehicles an hour: a table with `flow`, and `link` or `from,to`."""
+    cars_veh_h: Number | None = Field(None, gt=0, le=100_000)
+    """Made-up traffic: trips an hour between random streets."""
+    begin: Clock = "07:00"
+    """With `network`: when the traffic begins."""
+    hours: Number = Field(1, ge=0.1, le=24)
+    """With `network`: how long it lasts."""
+    passing: bool = False
+    """Let drivers pass by the opposite lane, also where the network does not declare it."""
+    max_runs: Count | None = Field(None, ge=20, le=10_000)
+    """Runs for the prices and their validation. By default 300, or as many as take about 30 CPU-minutes."""
+    seed: Count = Field(1, ge=0, lt=2**30)
+    """Master seed."""
+    label: Text | None = Field(None, max_length=200)
+    """Free text that stands for the city in the report."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = [key for key in ("scenario", "network", "counts", "cars_veh_h") if getattr(self, key)]
+        if given not in (["scenario"], ["network", "counts"], ["network", "cars_veh_h"]):
+            raise ValueError("give a `scenario`, or a `network` with either `counts` or `cars_veh_h`")
+        if self.network and not self.network.simulable:
+            raise ValueError("SUMO needs an `osm` or a `sumo` network, or `example: berlin`")
+        if self.scenario and (self.begin, self.hours) != ("07:00", 1):
+            raise ValueError("a scenario has its own times; `begin` and `hours` go with `network`")
+        return self
+
+    def files(self) -> dict[str, Path]:
+        parts = {"": self, "network.": self.network or ()}
+        return {pre + key: value for pre, part in parts.items() for key, value in part if isinstance(value, Path)}
