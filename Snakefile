@@ -21,10 +21,12 @@ wildcard_constraints:
     network="[^/]+",
     road="[^/]+",
     step="[^/]+",
+    tour="[^/]+",
 
 
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/cities.smk"
 include: "workflow/rules/planning.smk"
 include: "workflow/rules/replay.smk"
+include: "workflow/rules/tours.smk"
 include: "workflow/rules/report.smk"

@@ -57,7 +57,9 @@ def main(folder: str, name: str, seeds: str = "10") -> None:
     stage_s, largest_mb = cpu_s(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     runs = pd.read_parquet(f"results/cities/{name}/runs.parquet")
     print(machine())
-    print(f"{name}: {len(runs)} runs, {runs['cpu_s'].sum() / 60:.1f} CPU-min in SUMO; largest process {largest_mb:.0f} MB")
+    print(
+        f"{name}: {len(runs)} runs, {runs['cpu_s'].sum() / 60:.1f} CPU-min in SUMO; largest process {largest_mb:.0f} MB"
+    )
     print(f"The stage took {stage_s / runs['cpu_s'].sum():.2f} times that; less means that runs were stored")
     pipeline(Path(), "--configfile", str(path), "gather_calibration")
 
@@ -77,7 +79,9 @@ def main(folder: str, name: str, seeds: str = "10") -> None:
     for model, predicted in models.items():
         error = np.median(np.abs(predicted / simulated - 1))
         print(f"  {model}: median error {error:.0%}, all sets together {sum(predicted) / simulated.sum() - 1:+.0%}")
-    hours = pd.DataFrame([(r["order"].seed, r["order"].name, r["car_hours"]) for r in records]).pivot(index=0, columns=1)[2]
+    hours = pd.DataFrame([(r["order"].seed, r["order"].name, r["car_hours"]) for r in records]).pivot(
+        index=0, columns=1
+    )[2]
     apart = np.sqrt(hours[""].var() + hours.drop(columns="").var().mean())
     print(f"Spread of one difference: {apart:.2f} car-hours with two seeds, {np.sqrt(extra.var().mean()):.2f} with one")
 

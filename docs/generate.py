@@ -48,7 +48,9 @@ class AsTyped(GenerateJsonSchema):
 
     def model_schema(self, schema):
         built = super().model_schema(schema)
-        short = {"Dwell": "number", "Drones": "boolean", "Replay": "boolean"}.get(schema["cls"].__name__)
+        short = {"Dwell": "number", "Drones": "boolean", "TourDrones": "boolean", "Replay": "boolean"}.get(
+            schema["cls"].__name__
+        )
         return {"anyOf": [built, {"type": short}]} if short else built
 
     def function_before_schema(self, schema):
@@ -95,7 +97,7 @@ def sections(model, place: str):
         )
         yield f"| `{name}` | {shown} | {', '.join(choices(properties[name]))} | {field.description} |"
     for name, field in model.model_fields.items():
-        for inner in sections_in(field.annotation):
+        for inner in sections_in(field.annotation) if name != "network" or place == "cases.NAME" else ():
             named = ".NAME" if getattr(field.annotation, "__origin__", None) is dict else ""
             yield from sections(inner, f"{place}.{name}{named}".lstrip("."))
 

@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from curbflow.cases.api import load_network, solve
     from curbflow.cases.result import Result
     from curbflow.network.model import Network
+    from curbflow.tours.api import plan_tours
 
-__all__ = ["CurbflowError", "Network", "Result", "load_network", "solve"]
+__all__ = ["CurbflowError", "Network", "Result", "load_network", "plan_tours", "solve"]
 
 # Imported on first use: every job and `curbflow --help` would otherwise pay for pandas and SciPy.
 _HOMES = {"Network": "network.model", "Result": "cases.result", "load_network": "cases.api", "solve": "cases.api"}
+_HOMES["plan_tours"] = "tours.api"
 
 
 def __getattr__(name: str) -> Any:

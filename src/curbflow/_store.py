@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 # The summary is last, since it is written last.
 CASE_TABLES = ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary")
+TOUR_TABLES = ("routes", "stops", "orders", "bays", "summary")
 _KEY = b"curbflow"
 _ledgers: list[set[Path]] = []
 

@@ -4,7 +4,6 @@ import shutil
 
 import pytest
 from matplotlib.text import Text
-from playwright.sync_api import sync_playwright
 from study import TINY, Study
 
 from curbflow.report import road_figures
@@ -33,15 +32,6 @@ def results(tmp_path_factory):
     (study.folder / "nodes.csv").write_text(f"node,x,y\n</script>,0,0\n{ODD},1,0\n$x_1$,1,1\n")
     study.run()
     return study.folder / "results"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

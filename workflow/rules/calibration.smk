@@ -71,6 +71,6 @@ rule gather_calibration:
         mem_mb=2000,
         runtime=10,
     params:
-        config=lambda w: study.config.plain({"cases", "cities"}),
+        config=lambda w: study.config.plain({"cases", "cities", "tours"}),
     shell:
         call(calibration.gather_calibration)

@@ -2,7 +2,7 @@ from curbflow._store import CASE_TABLES
 from curbflow.pipeline import planning
 
 network_of_case = lambda w: planning.links_of(study.cases[w.case], "priced")
-omega_of_case = lambda w: [f"results/work/roads/{road}/omega.parquet" for road in planning.roads_of(study, w.case)]
+omega_of_case = lambda w: planning.omega_of(study, study.cases[w.case])
 
 
 rule network:

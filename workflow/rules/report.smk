@@ -25,6 +25,7 @@ rule report:
         cities=expand(rules.price_city.output.tables, city=list(study.config.cities)),
         plans=rules.gather_cases.output.summary,
         cases=expand(rules.solve.output, case=list(study.cases)),
+        tours=expand(rules.plan_tour.output, tour=list(study.tours)),
         card=[rules.scorecard.output.card] * study.config.reproduce_paper,
         replays=lambda w: expand(
             rules.replay_compare.output, case=replay.replayed(study, workflow.dag_settings.targets)

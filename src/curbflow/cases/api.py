@@ -14,7 +14,8 @@ from curbflow.cases.result import Result
 from curbflow.cases.roads import read_road_models
 from curbflow.cases.setup import set_up
 from curbflow.config.cases import CaseSettings, NetworkSource
-from curbflow.config.load import validate
+from curbflow.config.load import S, validate
+from curbflow.latency import RoadModel
 from curbflow.network import datasets
 from curbflow.network.load import load
 from curbflow.network.model import Network
@@ -29,6 +30,20 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     return [_plain(item) for item in value] if pd.api.types.is_list_like(value) else value
+
+
+def checked_call(network: object, model: type[S], omega: object, settings: dict[str, Any]) -> tuple[S, list[RoadModel]]:
+    """A call's keywords as settings, and the road models that its `omega` names."""
+    if not isinstance(network, Network):
+        raise CurbflowError("network: expected what `load_network` returns")
+    if not isinstance(omega, str | os.PathLike):
+        raise CurbflowError('omega: expected "calibrated", "published" or the path of an omega.parquet')
+    source = "published" if omega == "published" else "calibrated"
+    checked = validate(model, _plain(settings | {"omega": source}))
+    with located("omega"):
+        return checked, [] if source == "published" else read_road_models(
+            [Path(_OWN_OMEGA if omega == source else omega)]
+        )
 
 
 def load_network(**source: Any) -> Network:
@@ -55,14 +70,9 @@ def solve(
     `demand` may also be a data frame. `omega` is "published", the omega.parquet of a pipeline run, or
     "calibrated" for the one under results/.
     """
-    if not isinstance(network, Network):
-        raise CurbflowError("network: expected what `load_network` returns")
-    if not isinstance(omega, str | os.PathLike):
-        raise CurbflowError('omega: expected "calibrated", "published" or the path of an omega.parquet')
     table = demand if isinstance(demand, pd.DataFrame) else None
-    source = "published" if omega == "published" else "calibrated"
-    checked = validate(CaseSettings, _plain(settings | {"omega": source, "demand": demand if table is None else 1}))
-    with located("omega"):
-        calibrated = [] if source == "published" else read_road_models([Path(_OWN_OMEGA if omega == source else omega)])
+    checked, calibrated = checked_call(
+        network, CaseSettings, omega, settings | {"demand": demand if table is None else 1}
+    )
     result = solve_case(set_up(network, checked, calibrated, table), "case")
     return result if table is None else replace(result, config=result.config | {"demand": "a data frame"})

@@ -1,5 +1,7 @@
 """How long a drone takes to each node."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from curbflow._errors import CurbflowError, located
@@ -22,17 +24,27 @@ def drone_minutes(
         return np.full(graph.nodes, np.inf)
     with located("drones"):
         km = _straight_km(network, graph, demand) if drones.range_km or not drones.road_time_share else 0 * demand
-    if drones.road_time_share:
-        minutes = drones.road_time_share * _road_minutes(graph, road_min)
-    else:
-        minutes = 60 * km / (drones.speed_kmh or _SPEED_KMH)
+    by_road = drones.road_time_share * _road_minutes(graph, road_min) if drones.road_time_share else None
+    with located("drones", "."):
+        minutes = flight_minutes(drones, km, lambda: lon_lat(network.nodes, network.crs), by_road)
+        with located("no_fly_nodes"):
+            minutes[positions(network, drones.no_fly_nodes)] = np.inf
+    return minutes
+
+
+def flight_minutes(
+    drones: Drones,
+    km: FloatArray,
+    places: Callable[[], tuple[FloatArray, FloatArray]],
+    straight_min: FloatArray | None = None,
+) -> FloatArray:
+    """To places so far from their depots; infinite where the range or a no-fly area forbids it."""
+    minutes = 60 * km / (drones.speed_kmh or _SPEED_KMH) if straight_min is None else straight_min
     minutes = (np.floor(minutes) if drones.round_down else minutes) * drones.detour_factor + drones.handling_min
     barred = np.isnan(minutes) | (km * drones.detour_factor > (drones.range_km or np.inf))
-    with located("drones.no_fly_nodes"):
-        barred[positions(network, drones.no_fly_nodes)] = True
     if drones.no_fly_areas:
-        with located("drones.no_fly_areas"):
-            barred |= inside_areas(*lon_lat(network.nodes, network.crs), drones.no_fly_areas)
+        with located("no_fly_areas"):
+            barred |= inside_areas(*places(), drones.no_fly_areas)
     return np.where(barred, np.inf, minutes)
 
 

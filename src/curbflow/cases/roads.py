@@ -11,7 +11,7 @@ import pandas as pd
 from curbflow._errors import CurbflowError, listing
 from curbflow._store import read_table
 from curbflow._types import BoolArray, FloatArray
-from curbflow.config.cases import CaseSettings
+from curbflow.config.cases import RoadChoice
 from curbflow.latency import PUBLISHED, STOP_COLUMNS, LinkLatency, RoadModel, Shape, at_dwell
 
 
@@ -40,9 +40,7 @@ def priced_latency(links: pd.DataFrame, dwell_s: float) -> LinkLatency:
     return LinkLatency(links["car_time_min"].to_numpy(), links["pass_delay_min"].to_numpy() / cars, stop_min / cars)
 
 
-def choose_roads(
-    links: pd.DataFrame, settings: CaseSettings, lanes_of: Mapping[str, int]
-) -> tuple[pd.Series, list[str]]:
+def choose_roads(links: pd.DataFrame, settings: RoadChoice, lanes_of: Mapping[str, int]) -> tuple[pd.Series, list[str]]:
     """Each link's road type, from those in `lanes_of`; and notes on any that are only the nearest."""
     if is_priced(links):
         return links["road"], []

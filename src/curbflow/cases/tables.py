@@ -1,8 +1,6 @@
 """A plan as rows of the result tables. docs/results.md defines the columns."""
 
 import math
-import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,16 +10,11 @@ from curbflow._errors import listing
 from curbflow.cases.roads import is_priced
 from curbflow.cases.setup import Setup
 from curbflow.network.geography import lon_lat, on_earth
+from curbflow.network.ids import user_ids
 from curbflow.network.model import Network
 from curbflow.network.shapes import shapes_on_earth
 from curbflow.planning.routes import PathList
 from curbflow.planning.solver import Plan
-
-
-def _user_ids(ids: Sequence[str]) -> np.ndarray:
-    """Whole numbers if every id is one, so that results join with the user's own tables."""
-    whole = re.fullmatch(r"((0|-?[1-9][0-9]{0,17})\n)*+", "\n".join(ids) + "\n")
-    return np.array(ids, dtype=np.int64 if whole else object)
 
 
 def figures(setup: Setup, plan: Plan) -> dict[str, Any]:
@@ -88,11 +81,11 @@ def summary_row(setup: Setup, name: str, gamma: float, plan: Plan, trucks_alone:
 
 def link_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     graph, links = setup.problem.graph, setup.network.links
-    outcome, ids = plan.outcome, _user_ids(graph.names)
+    outcome, ids = plan.outcome, user_ids(graph.names)
     outside, tipped = setup.roads.flags(outcome.truck_flow, outcome.stop_flow)
     return pd.DataFrame(
         {
-            "link": _user_ids(links["link"].tolist()),
+            "link": user_ids(links["link"].tolist()),
             "from": ids[graph.tail],
             "to": ids[graph.head],
             "truck_flow": outcome.truck_flow,
@@ -117,7 +110,7 @@ def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     x, y = lon_lat(nodes, crs) if on_earth(crs) else (nodes["x"], nodes["y"])
     return pd.DataFrame(
         {
-            "node": _user_ids(problem.graph.names),
+            "node": user_ids(problem.graph.names),
             "demand": problem.demand,
             "by_truck": outcome.by_truck,
             "by_drone": outcome.by_drone,
@@ -131,7 +124,7 @@ def node_table(setup: Setup, plan: Plan) -> pd.DataFrame:
 
 def route_table(setup: Setup, plan: Plan) -> pd.DataFrame:
     graph, paths = setup.problem.graph, plan.paths.paths
-    ids, link_ids = _user_ids(graph.names), _user_ids(setup.network.links["link"].tolist())
+    ids, link_ids = user_ids(graph.names), user_ids(setup.network.links["link"].tolist())
     latency_min = setup.problem.truck_time_factor * plan.outcome.latency_min
     return pd.DataFrame(
         {

@@ -43,6 +43,11 @@ class Prices:
     noise_s: FloatArray
     """The standard deviation of what one stop is charged."""
 
+    @classmethod
+    def free(cls, edges: int) -> "Prices":
+        nothing = np.zeros((edges, len(DWELLS_S)))
+        return cls(nothing, nothing, np.zeros(edges), nothing.astype(int), nothing)
+
     def of_stops(self, edge: IntArray, dwell_s: FloatArray, errors: float = 0) -> FloatArray:
         """With so many standard errors on top."""
         return at_dwell(self.stop_s[edge] + errors * self.stop_se[edge], dwell_s)

@@ -33,7 +33,7 @@ class Order(NamedTuple):
     name: str = ""
     """Of the set of vans."""
     keep: str = ""
-    """Besides the totals: a `tally` of all passages, the `charges` to each stop, or `emissions`."""
+    """Besides the totals: a `tally` of all passages, each stop's `charges`, or emissions (`diesel`, `electric`)."""
     patience_s: float | None = None
     """By default what its own vans need. A run to compare with takes theirs."""
     window_s: tuple[float, float] | None = None
@@ -60,7 +60,7 @@ class Runner:
         return order.patience_s or self.simulator.patience_s(order.vans)
 
     def _key(self, order: Order) -> str:
-        vans = _sumo.meaning(self.simulator.vans_xml(order.vans))
+        vans = [part for text in self.simulator.files(order.vans).values() for part in _sumo.meaning(text)]
         against = self.survey.digest if self.survey and order.keep == "charges" else None
         given = self.simulator.digest, vans, order.seed, float(self._patience_s(order))
         return digest(*given, order.keep, order.window_s, against)[:24]
@@ -74,14 +74,15 @@ class Runner:
 
     def _simulated(self, orders: dict[str, Order]) -> Iterator[tuple[str, Record]]:
         for key, order in orders.items():
+            fuel = order.keep if order.keep in ("diesel", "electric") else None
             with located(f"a run with {len(order.vans) or 'no'} vans, seed {order.seed}"):
-                outcome = self.simulator.run(order.vans, order.seed, self._patience_s(order), order.keep == "emissions")
+                outcome = self.simulator.run(order.vans, order.seed, self._patience_s(order), fuel)
             yield key, self._reduced(order, outcome)
 
     def _reduced(self, order: Order, outcome: Outcome) -> Record:
         first, last = order.window_s or (-np.inf, np.inf)
         trips = [trip for trip in outcome.traffic if first <= trip.times[0] < last]
-        record: Record = {key: getattr(outcome, key) for key in ("teleports", "lost", "cpu_s", "co2_kg")}
+        record: Record = {key: getattr(outcome, key) for key in ("teleports", "lost", "cpu_s", "co2_kg", "van_kwh")}
         record |= {"car_hours": sum(trip.times[-1] - trip.times[0] for trip in trips) / 3600, "trips": len(trips)}
         record["van_times_s"] = [trip.times for trip in outcome.vans]
         record["stop_times_s"] = [trip.stops for trip in outcome.vans]

@@ -3,7 +3,7 @@
 import json
 import math
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +27,8 @@ class Stop(NamedTuple):
     dwell_s: float
     parked: bool = False
     """Off the lane."""
+    bay: bool = False
+    """In a bay that holds one van. If that is taken after all, the van waits for it in the lane."""
 
 
 class Van(NamedTuple):
@@ -64,6 +66,7 @@ class Outcome:
     cpu_s: float
     co2_kg: tuple[float, float]
     """Of the other traffic and of the vans, if it was asked for."""
+    van_kwh: float
 
 
 @dataclass(frozen=True)
@@ -103,22 +106,36 @@ class Simulator:
             self._teleport_s if self._teleport_s <= 0 else max(self._teleport_s, 300 * math.ceil(longest / 300 + 0.2))
         )
 
-    def vans_xml(self, vans: Sequence[Van]) -> str:
-        """Their type makes no random draw, which would shift those of every other vehicle."""
-        ordered = sorted(enumerate(vans, 1), key=lambda van: van[1].depart_s)
-        scale = float(self.options.get("scale", 1))
-        return _sumo.rendered("vans.rou.xml", vans=ordered, type=self.van, prefix=PREFIX, scale=scale)
+    def files(self, vans: Sequence[Van], name: str = "vans", fuel: str | None = None) -> dict[str, str]:
+        """The vans' routes, and their bays if they use any. Their type makes no random draw, which would shift
+        those of every other vehicle."""
+        ordered, scale = (
+            sorted(enumerate(vans, 1), key=lambda van: van[1].depart_s),
+            float(self.options.get("scale", 1)),
+        )
+        bays = sorted({(stop.lane, stop.position_m) for van in vans for stop in van.stops if stop.bay})
+        keys = {"type": self.van, "prefix": PREFIX, "bays": bays, "length_m": self.van["length_m"] + 1}
+        files = {f"{name}.rou.xml": _sumo.rendered("vans.rou.xml", vans=ordered, scale=scale, fuel=fuel, **keys)}
+        return files | ({f"{name}.add.xml": _sumo.rendered("bays.add.xml", **keys)} if bays else {})
 
-    def options_with(self, routes: str, seed: int, patience_s: float) -> dict[str, str]:
-        files = ",".join(filter(None, [self.options.get("route-files"), routes]))
-        options = self.options | {"route-files": files, "seed": str(seed), "time-to-teleport": f"{patience_s:g}"}
+    def options_with(self, files: Iterable[str], seed: int, patience_s: float, folder: Path = Path()) -> dict[str, str]:
+        """`folder` is the scenario's, as seen from these files."""
+        own = {path.name: str(folder / path.name) for path in self.folder.iterdir()}
+        options = {
+            key: ",".join(own.get(part, part) for part in value.split(",")) for key, value in self.options.items()
+        }
+        for key, name in zip(("route-files", "additional-files"), files, strict=False):
+            options[key] = ",".join(filter(None, [options.get(key), name]))
+        options |= {"seed": str(seed), "time-to-teleport": f"{patience_s:g}"}
         # With no end SUMO runs until the network is empty, which without teleports may be never.
         return options | (
             {"end": str((self.end_s or self.begin_s + 86_400) + _LATEST_END_S)} if patience_s <= 0 else {}
         )
 
-    def run(self, vans: Sequence[Van], seed: int, patience_s: float, emissions: bool = False) -> Outcome:
-        options = self.options_with("vans.rou.xml", seed, patience_s)
+    def run(self, vans: Sequence[Van], seed: int, patience_s: float, fuel: str | None = None) -> Outcome:
+        """With the vans' `fuel`, emissions are measured too."""
+        files, emissions = self.files(vans, fuel=fuel), fuel is not None
+        options = self.options_with(files, seed, patience_s)
         options |= {"vehroute-output": "vehicles.xml", "statistic-output": "statistics.xml"}
         options |= {f"vehroute-output.{key}": "true" for key in ("exit-times", "intended-depart", "last-route")}
         options |= {f"xml-validation{part}": "never" for part in ("", ".routes", ".net")}
@@ -128,11 +145,7 @@ class Simulator:
             folder = Path(scratch)
             for path in self.folder.iterdir():
                 (folder / path.name).symlink_to(path.absolute())
-            files = {
-                "vans.rou.xml": self.vans_xml(vans),
-                "run.sumocfg": _sumo.rendered("city.sumocfg", options=options),
-            }
-            _sumo.write_files(files, folder)
+            _sumo.write_files(files | {"run.sumocfg": _sumo.rendered("city.sumocfg", options=options)}, folder)
             return _outcome(folder, len(vans), _sumo.run("sumo", ["-c", "run.sumocfg"], folder), emissions)
 
 
@@ -159,8 +172,11 @@ def _outcome(folder: Path, van_count: int, cpu_s: float, emissions: bool) -> Out
         raise CurbflowError(
             f"SUMO dropped {van_count - len(vans)} of {van_count} vans; does the scenario discard vehicles?"
         )
+    van_wh = 0.0
     for each in each_output(folder / "trips.xml", "tripinfo") if emissions else ():
-        co2_mg[each.attrib["id"].startswith(PREFIX)] += sum(float(e.attrib["CO2_abs"]) for e in each.iter("emissions"))
+        for used in each.iter("emissions"):
+            co2_mg[is_van := each.attrib["id"].startswith(PREFIX)] += float(used.attrib["CO2_abs"])
+            van_wh += is_van * float(used.attrib["electricity_abs"])
     lost = int(counts["vehicles"]["inserted"]) - len(traffic) - van_count
-    ordered = [vans[number] for number in sorted(vans)]
-    return Outcome(traffic, ordered, int(counts["teleports"]["total"]), lost, cpu_s, (co2_mg[0] / 1e6, co2_mg[1] / 1e6))
+    ordered, co2_kg = [vans[number] for number in sorted(vans)], (co2_mg[0] / 1e6, co2_mg[1] / 1e6)
+    return Outcome(traffic, ordered, int(counts["teleports"]["total"]), lost, cpu_s, co2_kg, van_wh / 1000)

@@ -13,6 +13,8 @@ from curbflow.network.access import may_stop
 from curbflow.network.components import largest_component
 from curbflow.network.sumo_file import Edge, Lane, Net
 
+LOCAL_FACTOR = 20
+"""A road that is only for access counts as so much slower, so that no route passes through it."""
 _SHORTEST_CURB_M = 8
 _SHORTEST_WIDE_CURB_M = 15  # A van must also be able to change lanes there.
 
@@ -90,10 +92,13 @@ class Streets:
         room = self.length_m >= np.where(self.car_lanes > 1, _SHORTEST_WIDE_CURB_M, _SHORTEST_CURB_M)
         return np.asarray(self.allowed & kind & room)
 
+    @cached_property
+    def local(self) -> BoolArray:
+        return np.array([".local" in edge.type for edge in self.edges])
+
     def router(self, cost: FloatArray) -> "TurnRouter":
-        """Entering an edge has its cost. One that is only for access costs so much that no route passes through."""
-        local = np.array([".local" in edge.type for edge in self.edges])
-        entering = np.maximum(cost, 1e-6) * np.where(local, 20, 1)
+        """`cost` is that of entering each edge."""
+        entering = np.maximum(cost, 1e-6) * np.where(self.local, LOCAL_FACTOR, 1)
         return TurnRouter(sparse.csr_array((entering[self.turns[1]], self.turns), (len(self.ids),) * 2))
 
 

@@ -28,6 +28,12 @@ class Section(BaseModel):
             raise ValueError("a key is given twice, in different letter case")
         return folded
 
+    def files(self) -> dict[str, Path]:
+        """The files and folders that it names, by their place in it."""
+        found = {key: value for key, value in self if isinstance(value, Path)}
+        inner = ((key, value) for key, value in self if isinstance(value, Section))
+        return found | {f"{key}.{place}": path for key, value in inner for place, path in value.files().items()}
+
     def plain(self, exclude: set[str] | None = None) -> dict[str, Any]:
         """The section as JSON values, which validate back into an equal section."""
         return self.model_dump(mode="json", exclude=exclude)

@@ -46,11 +46,11 @@ def _kind(value: Any) -> str:
     return "<number>"
 
 
-def _one_of(expected: str) -> Discriminator:
+def one_of(expected: str) -> Discriminator:
     return Discriminator(_kind, custom_error_type="kind", custom_error_message=f"expected {expected}")
 
 
-_NUMBER, _TEXT, _LIST, _MAPPING = (Tag(f"<{kind}>") for kind in ("number", "text", "list", "mapping"))
+NUMBER, TEXT, LIST, MAPPING = (Tag(f"<{kind}>") for kind in ("number", "text", "list", "mapping"))
 
 
 class NetworkSource(TableKeys):
@@ -74,8 +74,8 @@ class NetworkSource(TableKeys):
     """Coordinate system of the nodes, such as `EPSG:25833`."""
     time_unit: (
         Annotated[
-            Annotated[Literal["s", "min", "h"], ANY_CASE, _TEXT] | Annotated[Positive, _NUMBER],
-            _one_of("s, min, h or a number of minutes"),
+            Annotated[Literal["s", "min", "h"], ANY_CASE, TEXT] | Annotated[Positive, NUMBER],
+            one_of("s, min, h or a number of minutes"),
         ]
         | None
     ) = None
@@ -219,22 +219,17 @@ def _false_if_off(value: Any, serialize: SerializerFunctionWrapHandler) -> Any:
 
 
 _Hub = Annotated[
-    Annotated[NodeId, _NUMBER] | Annotated[NodeId, _TEXT] | Annotated[Point, _MAPPING],
-    _one_of("a node id or {lon, lat}"),
+    Annotated[NodeId, NUMBER] | Annotated[NodeId, TEXT] | Annotated[Point, MAPPING],
+    one_of("a node id or {lon, lat}"),
 ]
 
 
-class CaseSettings(TableKeys):
-    """A case, less its network."""
+ON_UNLESS_FALSE = BeforeValidator(_on_unless_false), WrapSerializer(_false_if_off)
 
-    hub: Annotated[list[_Hub], ONE_OR_MANY] = Field(min_length=1, max_length=1000)
-    """The depot, as a node id or `{lon, lat}`; or a list of depots."""
-    demand: Annotated[Annotated[Positive, _NUMBER] | Annotated[File, _TEXT], _one_of("a number or a file")]
-    """Parcels an hour at every node but the depots; or a table with `node` or `lon,lat`, and optionally `parcels`."""
-    max_snap_m: Positive = 500
-    """A point farther than this from every street where a van may stop is an error."""
-    car_trips: Positive | None = None
-    """Car trips an hour (β). By default the trip table's total; without one, trips are taken to last 10 min."""
+
+class RoadChoice(Section):
+    """Which latency model a network's links get."""
+
     omega: Annotated[Literal["calibrated", "published"], ANY_CASE] = "calibrated"
     """Coefficients from your `roads`, or the paper's for 2, 3 and 4 lanes."""
     model: Annotated[Literal["plane", "curved"], ANY_CASE] = "plane"
@@ -243,17 +238,40 @@ class CaseSettings(TableKeys):
     """The road type for a lane count, such as `{2: bus_street}`. By default the first with that count."""
     nearest_road: bool = False
     """Where no road type has a link's lane count, take the nearest."""
+
+    @model_validator(mode="after")
+    def _check_omega(self) -> Self:
+        if self.omega == "published" and (self.model == "curved" or self.roads):
+            raise ValueError("the published ω is a plane for 2, 3 and 4 lanes; `curved` and `roads` need your own")
+        return self
+
+    def require_one_place(self, network: NetworkSource | None, city: str | None) -> None:
+        if bool(network) == bool(city):
+            raise ValueError("give either `network` or `city`")
+        if city and (self.omega != "calibrated" or self.model != "plane" or self.roads):
+            raise ValueError("a city has its own prices; remove `omega`, `model` and `roads`")
+
+
+class CaseSettings(RoadChoice, TableKeys):
+    """A case, less its network."""
+
+    hub: Annotated[list[_Hub], ONE_OR_MANY] = Field(min_length=1, max_length=1000)
+    """The depot, as a node id or `{lon, lat}`; or a list of depots."""
+    demand: Annotated[Annotated[Positive, NUMBER] | Annotated[File, TEXT], one_of("a number or a file")]
+    """Parcels an hour at every node but the depots; or a table with `node` or `lon,lat`, and optionally `parcels`."""
+    max_snap_m: Positive = 500
+    """A point farther than this from every street where a van may stop is an error."""
+    car_trips: Positive | None = None
+    """Car trips an hour (β). By default the trip table's total; without one, trips are taken to last 10 min."""
     budget: NonNegative | None = None
     """Most that may be spent an hour. By default there is no limit."""
     trucks: Trucks = Field(default_factory=Trucks)
     """The truck fleet."""
-    drones: Annotated[Drones | None, BeforeValidator(_on_unless_false), WrapSerializer(_false_if_off)] = Field(
-        default_factory=Drones
-    )
+    drones: Annotated[Drones | None, *ON_UNLESS_FALSE] = Field(default_factory=Drones)
     """The drone fleet, or `false` for none."""
     paths: Annotated[
-        Annotated[Count, Field(ge=1, le=MAX_PATHS_PER_NODE), _NUMBER] | Annotated[Literal["all"], ANY_CASE, _TEXT],
-        _one_of('a number or "all"'),
+        Annotated[Count, Field(ge=1, le=MAX_PATHS_PER_NODE), NUMBER] | Annotated[Literal["all"], ANY_CASE, TEXT],
+        one_of('a number or "all"'),
     ] = 5
     """Shortest paths to each node from each depot, or `all` for every route."""
     max_detour: Number | None = Field(None, ge=1)
@@ -270,9 +288,9 @@ class CaseSettings(TableKeys):
     """Also trace the trade-off curve, at this many values of γ, placed where it bends."""
     budget_sweep: (
         Annotated[
-            Annotated[Count, Field(ge=2, le=101), _NUMBER]
-            | Annotated[list[NonNegative], Field(min_length=1, max_length=101), _LIST],
-            _one_of("a count or a list of budgets"),
+            Annotated[Count, Field(ge=2, le=101), NUMBER]
+            | Annotated[list[NonNegative], Field(min_length=1, max_length=101), LIST],
+            one_of("a count or a list of budgets"),
         ]
         | None
     ) = None
@@ -299,8 +317,6 @@ class CaseSettings(TableKeys):
             raise ValueError("`paths: all` allows every route; give a number of paths with max_detour or routes")
         if self.stop_share is not None and self.stops != "path":
             raise ValueError("`stop_share` has no effect without `stops: path`")
-        if self.omega == "published" and (self.model == "curved" or self.roads):
-            raise ValueError("the published ω is a plane for 2, 3 and 4 lanes; `curved` and `roads` need your own")
         return self
 
 
@@ -316,12 +332,9 @@ class Case(CaseSettings):
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
-        if bool(self.network) == bool(self.city):
-            raise ValueError("give either `network` or `city`")
+        self.require_one_place(self.network, self.city)
         if self.replay and self.network and not (self.network.simulable and self.omega == "calibrated"):
             raise ValueError("`replay` needs a SUMO or OSM network and `omega: calibrated`")
-        if self.city and (self.omega != "calibrated" or self.model != "plane" or self.roads):
-            raise ValueError("a city has its own prices; remove `omega`, `model` and `roads`")
         if self.network and self.trucks.dwell_s != Trucks.model_fields["dwell_s"].default:
             raise ValueError("`trucks.dwell_s` goes with `city`; on a network, set the road type's `dwell_s`")
         return self
@@ -329,17 +342,3 @@ class Case(CaseSettings):
     @property
     def needs_roads(self) -> bool:
         return self.omega == "calibrated" and not self.city
-
-    @property
-    def example(self) -> str | None:
-        return self.network.example if self.network else None
-
-    def files(self) -> dict[str, Path]:
-        """The files and folders that it names, by their place in the config."""
-        parts = {"": self, "network.": self.network, "drones.": self.drones}
-        return {
-            prefix + key: value
-            for prefix, part in parts.items()
-            for key, value in part or ()
-            if isinstance(value, Path)
-        }

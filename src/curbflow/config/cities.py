@@ -1,7 +1,6 @@
 """Cities."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -64,7 +63,3 @@ class City(TableKeys):
         if self.scenario and (self.begin, self.hours) != ("07:00", 1):
             raise ValueError("a scenario has its own times; `begin` and `hours` go with `network`")
         return self
-
-    def files(self) -> dict[str, Path]:
-        parts = {"": self, "network.": self.network or ()}
-        return {pre + key: value for pre, part in parts.items() for key, value in part if isinstance(value, Path)}

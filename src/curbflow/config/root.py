@@ -11,10 +11,13 @@ from curbflow.config.base import MAY_BE_EMPTY, Name, Section
 from curbflow.config.cases import Case
 from curbflow.config.cities import City
 from curbflow.config.roads import MAX_RUNS, VEHICLES, Calibration, Road, Street, Vehicle
+from curbflow.config.tours import Tour
+
+_NAMED = ("roads", "cities", "cases", "tours")
 
 
 class Config(Section):
-    """The top level of config.yaml. Every section may be left out."""
+    """The top level of config.yaml. Every section may be left out, and `false` switches one or an entry off."""
 
     vehicles: dict[Name, Vehicle] = Field({}, validate_default=True, max_length=100)
     """Vehicle types. `car` and `truck` start from the paper's Table A1, and `van` from SUMO's delivery class."""
@@ -26,8 +29,16 @@ class Config(Section):
     """Cities whose curbs to price, by name."""
     cases: Annotated[dict[Name, Case], MAY_BE_EMPTY] = Field({}, max_length=200)
     """Delivery problems to solve, by name."""
+    tours: Annotated[dict[Name, Tour], MAY_BE_EMPTY] = Field({}, max_length=50)
+    """Days of orders to plan, by name."""
     reproduce_paper: bool = False
     """Also run the paper's roads and cases, and score them against its numbers."""
+
+    @field_validator(*_NAMED, mode="before")
+    @classmethod
+    def _switched_on(cls, given: Any) -> Any:
+        """`false` in place of a section, or of one of its entries, switches it off."""
+        return {k: v for k, v in given.items() if v is not False} if isinstance(given, dict) else given or {}
 
     @field_validator("vehicles", mode="before")
     @classmethod
@@ -51,15 +62,17 @@ class Config(Section):
 
     def faults(self) -> Iterator[str]:
         """One line for each setting that contradicts another section or the file system."""
-        for section, names in (("roads", self.roads), ("cities", self.cities), ("cases", self.cases)):
+        for section in _NAMED:
+            names = getattr(self, section)
             if len({normalize("NFC", name).casefold() for name in names}) < len(names):
                 yield f"{section}: two names differ only in letter case, which some file systems ignore"
         for name in self.roads:
             yield from (f"roads.{name}{fault}" for fault in self._road_faults(name))
         for name, city in self.cities.items():
             yield from (f"cities.{name}{fault}" for fault in _absent(city.files()))
-        for name, case in self.cases.items():
-            yield from (f"cases.{name}{fault}" for fault in self._case_faults(case))
+        for section in ("cases", "tours"):
+            for name, case in getattr(self, section).items():
+                yield from (f"{section}.{name}{fault}" for fault in self._case_faults(case))
 
     def _road_faults(self, name: str) -> Iterator[str]:
         road, sweep = self.roads[name], self.calibration
@@ -84,7 +97,7 @@ class Config(Section):
         if not grid:
             yield ": calibration.flow_step_veh_h is above the road's top flow"
 
-    def _case_faults(self, case: Case) -> Iterator[str]:
+    def _case_faults(self, case: Case | Tour) -> Iterator[str]:
         yield from _absent(case.files())
         if case.city and case.city not in self.cities:
             yield f'.city: no city "{case.city}"; add it under `cities`'

@@ -81,7 +81,9 @@ def run_count(study: Study, city: str, step: str) -> int:
     """Roughly: the budget of a large city is known only after its first run."""
     budget = Budget.of(settings(study)[city].city.max_runs or DEFAULT_RUNS)
     own = {"alone": budget.alone, "validation": (budget.sets + 1) * budget.seeds}
-    return (own | dict.fromkeys(PROBES, budget.probes)).get(step, (budget.sets + 1) * budget.seeds // 2)
+    return (own | dict.fromkeys(PROBES, budget.probes)).get(
+        step, (budget.sets + 1) * budget.seeds // (3 if "round" in step else 1)
+    )
 
 
 def batches(study: Study, city: str, *steps: str) -> list[str]:

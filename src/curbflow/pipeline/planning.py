@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from curbflow._errors import listing, located
 from curbflow._store import contents, digest, joined, read_table, write_table, write_text
 from curbflow.config.cases import Case, NetworkSource
+from curbflow.config.tours import Tour
 from curbflow.network.datasets import files_behind
 from curbflow.pipeline.study import RESULTS, WORK, Study
 
@@ -20,7 +21,7 @@ def _name(source: NetworkSource) -> str:
     return f"{source.example or source.kind}-{digest(source.plain())[:10]}"
 
 
-def links_of(case: Case, state: str) -> str:
+def links_of(case: Case | Tour, state: str) -> str:
     """A city's network is `plain` from its first run on, and `priced` after its last."""
     folder = f"networks/{_name(case.network)}" if case.network else f"cities/{case.city}/{state}"
     return f"{WORK}/{folder}/links.parquet"
@@ -28,20 +29,21 @@ def links_of(case: Case, state: str) -> str:
 
 @cache
 def networks(study: Study) -> dict[str, NetworkSource]:
-    return {_name(case.network): case.network for case in study.cases.values() if case.network}
+    sources = [case.network for case in study.cases.values()] + [tour.network for tour in study.tours.values()]
+    return {_name(source): source for source in sources if source}
 
 
 def network_files(source: NetworkSource) -> dict[str, str | None]:
     return contents(files_behind((path for _, path in source if isinstance(path, Path)), source.example))
 
 
-def case_files(*cases: Case) -> dict[str, str | None]:
+def case_files(*cases: Case | Tour) -> dict[str, str | None]:
     named = (path for case in cases for place, path in case.files().items() if not place.startswith("network."))
     return contents(files_behind(named))
 
 
-def roads_of(study: Study, case: str) -> list[str]:
-    return [f"corrected-{road}" for road in study.config.roads if study.cases[case].needs_roads]
+def omega_of(study: Study, case: Case | Tour) -> list[str]:
+    return [f"{WORK}/roads/corrected-{road}/omega.parquet" for road in study.config.roads if case.needs_roads]
 
 
 def about(study: Study) -> dict[str, Any]:

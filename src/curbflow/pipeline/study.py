@@ -11,6 +11,7 @@ from curbflow._errors import CurbflowError, listing
 from curbflow.config.cases import Case
 from curbflow.config.load import load_config
 from curbflow.config.root import Config
+from curbflow.config.tours import Tour
 from curbflow.network import datasets
 
 RESULTS = Path("results")
@@ -34,8 +35,9 @@ class Study:
 
     def with_downloads(self) -> "Study":
         """Fetch the example networks that are missing. After one failure the rest are not tried."""
+        wanted: list[Case | Tour] = [*self.asked.values(), *self.config.tours.values()]
         try:
-            for example in dict.fromkeys(case.example for case in self.asked.values()):
+            for example in dict.fromkeys(case.network.example for case in wanted if case.network):
                 if example:
                     datasets.download(example)
         except CurbflowError as error:
@@ -51,12 +53,13 @@ class Study:
         """Why a case cannot be run."""
         lanes, reasons = {road.lanes for road in self.config.roads.values()}, {}
         for name, case in self.asked.items():
-            example = case.example
-            if example and example not in datasets.BUNDLED and not datasets.local_folder(example):
-                reasons[name] = datasets.how_to_supply(example)
+            if lacking := _lacks_data(case):
+                reasons[name] = lacking
             elif name in self.paper.cases and case.omega == "calibrated" and not lanes >= {2, 3}:
                 reasons[name] = "your own ω needs a 2-lane and a 3-lane road under `roads`"
-        return reasons
+        return reasons | {
+            f"tours.{name}": why for name, tour in self.config.tours.items() if (why := _lacks_data(tour))
+        }
 
     def left_out_lines(self) -> list[str]:
         return [*self.download_faults] + [
@@ -69,9 +72,19 @@ class Study:
         return {name: case for name, case in self.asked.items() if name not in self.left_out}
 
     @property
+    def tours(self) -> dict[str, Tour]:
+        return {name: tour for name, tour in self.config.tours.items() if f"tours.{name}" not in self.left_out}
+
+    @property
     def own_cases(self) -> dict[str, Case]:
         return {name: case for name, case in self.cases.items() if name in self.config.cases}
 
     @property
     def lanes(self) -> dict[str, int]:
         return {name: road.lanes for name, road in self.config.roads.items()}
+
+
+def _lacks_data(case: Case | Tour) -> str | None:
+    example = case.network.example if case.network else None
+    missing = example and example not in datasets.BUNDLED and not datasets.local_folder(example)
+    return datasets.how_to_supply(example) if example and missing else None

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from curbflow.report import case_figures, road_figures
+from curbflow.report import case_figures, place_figures, road_figures
+from curbflow.report.places import CityTables, TourTables
 from curbflow.report.results import CaseTables, Results
 from curbflow.report.style import save
 from curbflow.report.text import car_minutes_per_stop
@@ -33,9 +34,17 @@ class Gallery:
         """Figures of roads and cases that are gone. Files named in any other way are the user's."""
         for path in self._folder.glob("*.*.p[dn][fg]"):
             if path.stem not in self._written and path.name.startswith(
-                ("roads.", "corrected.", "paper.", "case.", "replay.")
+                ("roads.", "corrected.", "paper.", "case.", "replay.", "city.", "tour.")
             ):
                 path.unlink()
+
+    def city(self, city: CityTables) -> Iterator[Picture]:
+        """Also writes its map, which the page itself draws live."""
+        self._keep(f"city.{city.name}.map", place_figures.curb_map(city))
+        yield self._keep(f"city.{city.name}.validation", place_figures.validation(city))
+
+    def tour(self, tour: TourTables) -> Iterator[Picture]:
+        yield self._keep(f"tour.{tour.name}.cost", place_figures.cost_against_delay(tour))
 
     def side_by_side(self) -> Iterator[Picture]:
         results, roads = self._results, self._results.roads("corrected")

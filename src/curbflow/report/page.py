@@ -8,9 +8,10 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from curbflow._store import write_text
-from curbflow.report import paper_text, text
+from curbflow.report import city_text, paper_text, text, tour_text
 from curbflow.report.gallery import Gallery
 from curbflow.report.map_data import map_data
+from curbflow.report.place_maps import city_data, tour_data
 from curbflow.report.results import Results
 
 
@@ -18,6 +19,8 @@ def write_report(folder: Path, replayed: Sequence[str] = ()) -> None:
     """Build the page and `figures/` from the Parquet files in a results folder."""
     results = Results(folder, replayed)
     gallery, maps = Gallery(results), map_data(results.cases.values())
+    maps["cities"] = {name: city_data(city) for name, city in results.cities.items()}
+    maps["tours"] = {tour.name: tour_data(tour, results.cities) for tour in results.tours}
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("curbflow.report", "assets"), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -29,11 +32,13 @@ def write_report(folder: Path, replayed: Sequence[str] = ()) -> None:
         results=results,
         gallery=gallery,
         text=text,
+        city_text=city_text,
+        tour_text=tour_text,
         paper=paper_text,
         maps=maps,
         left_out=left_out,
         config=yaml.safe_dump(results.about["config"], sort_keys=False, allow_unicode=True),
-        plotly=get_plotlyjs() if maps["networks"] else "",
+        plotly=get_plotlyjs() if maps["networks"] or maps["cities"] or maps["tours"] else "",
     )
     gallery.remove_stale()
     write_text(folder / "report.html", page)

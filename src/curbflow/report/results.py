@@ -12,6 +12,7 @@ import shapely
 
 from curbflow._store import read_metadata, read_table
 from curbflow._types import FloatArray, IntArray
+from curbflow.report.places import CityTables, TourTables
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,18 @@ class Results:
             for name in ("omega", "runs", "capacity", "outflow", "validation")
         )
         self.scorecard = read_table(folder / "paper" / "scorecard.parquet") if self.about["paper_cases"] else None
+
+    @cached_property
+    def cities(self) -> dict[str, CityTables]:
+        named = self.about["config"]["cities"].items()
+        return {name: CityTables.read(self.folder / "cities" / name, city["label"]) for name, city in named}
+
+    @cached_property
+    def tours(self) -> list[TourTables]:
+        named = (
+            each for each in self.about["config"]["tours"].items() if f"tours.{each[0]}" not in self.about["left_out"]
+        )
+        return [TourTables.read(self.folder / "tours" / name, tour) for name, tour in named]
 
     def road_label(self, road: Any) -> str:
         label = self.about["config"]["roads"][road.road]["label"] if road.protocol == "corrected" else None

@@ -24,6 +24,10 @@ class Table:
     rows: list[Row]
 
 
+def table_of(header: list[str], rows: list[list[str]]) -> Table:
+    return Table(header, [Row(cells) for cells in rows])
+
+
 def gap(value: float) -> str:
     return "< 0.0001%" if value < 1e-6 else f"{number(100 * value, 2)}%"
 
@@ -175,6 +179,8 @@ def provenance(results: Results) -> Table:
         seeds = runs["seed"].unique()
         seeding = f"seed {seeds[0]}" if len(seeds) == 1 else f"master seed {about['config']['calibration']['seed']}"
         facts[f"SUMO runs, {protocol} protocol"] = f"{len(runs):,} in {runs['cpu_s'].sum() / 60:.1f} CPU-min; {seeding}"
+    for city in results.cities.values():
+        facts[f"SUMO runs, {city.label}"] = f"{len(city.runs):,} in {city.runs['cpu_s'].sum() / 60:.1f} CPU-min"
     if len(results.summary):
         facts["Plans"] = f"{len(results.summary)} in {results.summary['solve_s'].sum():.1f} CPU-s"
     return Table([], [Row(list(fact)) for fact in facts.items()])

@@ -1,0 +1,135 @@
+"""Tours."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from curbflow.config.base import ANY_CASE, Count, File, Name, NonNegative, Number, Positive, Section, TableKeys, Text
+from curbflow.config.cases import LIST, NUMBER, ON_UNLESS_FALSE, TEXT, Drones, NetworkSource, Point, RoadChoice, one_of
+from curbflow.config.cities import Clock
+
+MAX_DEPOTS = 100
+
+
+class Depot(Point):
+    """Where vans and drones start and end."""
+
+    name: Text | None = None
+    """What the orders' `depot` column calls it. By default its number, from 1."""
+    vans: Count | None = Field(None, ge=0, le=1000)
+    """Vans here, in place of `vans.count`."""
+
+
+class Vans(Section):
+    """The vans. In a city they drive as `vehicles.van`."""
+
+    count: Count = Field(100, ge=1, le=1000)
+    """At each depot. A plan uses those that it needs."""
+    shift_min: Number = Field(480, ge=1, le=1440)
+    """A van leaves no sooner than `start`, and is back within this time of it."""
+    cost_per_h: Number = Field(45, ge=0.01, le=1e9)
+    """From leaving the depot to coming back."""
+    cost_per_day: NonNegative = 0
+    """For each van that is used."""
+    parcels: Positive | None = None
+    """Most parcels in a van."""
+    size: Positive | None = None
+    """Most that the `size` of its orders may add up to."""
+    weight_kg: Positive | None = None
+    """Most that its orders may weigh."""
+    fuel: Annotated[Literal["diesel", "electric"], ANY_CASE] = "diesel"
+    """For CO₂."""
+
+
+class TourDrones(Drones):
+    """The drones. Each flight carries one parcel from its depot, and a door is served by drones or by a van."""
+
+    max_flights: NonNegative | None = None
+    """Most flights in a plan."""
+    max_kg: Positive | None = None
+    """Heaviest parcel, by the orders' `weight_kg`."""
+
+    @model_validator(mode="after")
+    def _check_tour(self) -> Self:
+        if self.no_fly_nodes or self.road_time_share:
+            raise ValueError("doors are not nodes; use `no_fly_areas` and `speed_kmh`")
+        return self
+
+
+class TourSettings(RoadChoice, TableKeys):
+    """A tour, less its place."""
+
+    depots: Annotated[
+        Annotated[list[Depot], Field(min_length=1, max_length=MAX_DEPOTS), LIST] | Annotated[File, TEXT],
+        one_of("a list such as [{lon: 6.95, lat: 50.96}], or a file"),
+    ]
+    """A list, or a table with `lon,lat` and optionally `depot` and `vans`."""
+    orders: Annotated[
+        Annotated[Count, Field(ge=1, le=5000), NUMBER] | Annotated[File, TEXT], one_of("a file or a count")
+    ]
+    """A table with a row for each parcel or stop; or how many orders to make up along the streets."""
+    service_s: Number = Field(60, ge=1, le=7200)
+    """Time at a door, where its orders state none."""
+    start: Clock | None = None
+    """When the shift begins. By default five minutes into the scenario or, with no city, 08:00."""
+    vans: Vans = Field(default_factory=Vans)
+    """The vans."""
+    drones: Annotated[TourDrones | None, *ON_UNLESS_FALSE] = Field(default_factory=TourDrones)
+    """The drones, or `false` for none."""
+    walk_m: Number = Field(80, ge=0, le=500)
+    """How far from the door a van may stop, in a straight line."""
+    car_hour_value: NonNegative = 32
+    """What an hour of other traffic's time is worth."""
+    bays: Annotated[
+        Annotated[Count, Field(ge=0, le=200), NUMBER] | Annotated[File, TEXT], one_of("a count or a file")
+    ] = 0
+    """Loading bays to place; or a table of those that exist, with `lon,lat` or `link,position_m`."""
+    existing_bays: File | None = None
+    """That table, where `bays` is a count."""
+    grid_g_kwh: Number = Field(400, ge=0, le=2000)
+    """CO₂ of the electricity for drones and electric vans."""
+    max_snap_m: Positive | None = None
+    """A van serves no door farther than this from a street. By default 500 in a city, and 5,000 on a network."""
+    nearest_road: bool = True
+    """Where no road type has a link's lane count, take the nearest."""
+    iterations: Count = Field(10_000, ge=10, le=10_000_000)
+    """PyVRP's iterations for `cheapest`. Plans that start from another get a quarter."""
+    seed: Count = Field(1, ge=0, lt=2**30)
+    """Master seed."""
+    label: Text | None = Field(None, max_length=200)
+    """Free text that stands for the tour in the report."""
+
+    @model_validator(mode="after")
+    def _check_bays(self) -> Self:
+        if self.existing_bays and isinstance(self.bays, Path):
+            raise ValueError("`bays` and `existing_bays` both name a table; keep one")
+        return self
+
+    @property
+    def bay_table(self) -> Path | None:
+        return self.bays if isinstance(self.bays, Path) else self.existing_bays
+
+    @property
+    def new_bays(self) -> int:
+        return 0 if isinstance(self.bays, Path) else self.bays
+
+
+class Tour(TourSettings):
+    """A day's orders to plan, in a `city` or on a `network`."""
+
+    city: Name | None = None
+    """An entry of `cities`. Every plan is simulated there."""
+    network: NetworkSource | None = None
+    """With the keys of a case's. Delay then rests on ω, and nothing is simulated."""
+    max_runs: Count | None = Field(None, ge=28, le=10_000)
+    """In a city: runs for all plans together. By default 120, or half the city's own if that is less."""
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        self.require_one_place(self.network, self.city)
+        return self
+
+    @property
+    def needs_roads(self) -> bool:
+        return self.omega == "calibrated" and not self.city
