@@ -1,5 +1,26 @@
 # yaml-language-server: $schema=config.schema.json
-# docs/config.md lists every key. Flows, demand and costs are per hour.
+# docs/config.md lists every key. `false` in place of a section or an entry switches it off.
+
+cities: # What a stop costs at each curb. For your own: {scenario: my_city.sumocfg}
+  berlin:
+    label: Berlin-Adlershof
+    network: {example: berlin} # comes with SUMO
+    cars_veh_h: 2000 # made up
+    hours: 0.5
+    max_runs: 48 # a first look; leave it out for better prices
+
+tours: # How a day's orders should go, and where loading bays belong
+  berlin:
+    label: A morning's orders in Berlin
+    city: berlin
+    depots: [{lon: 13.5335, lat: 52.4305}]
+    orders: 80 # made up; or a table
+    start: "07:02"
+    vans: {count: 15, shift_min: 28, cost_per_h: 45}
+    drones: {cost: 1.5, speed_kmh: 60, range_km: 10}
+    bays: 5
+    iterations: 4000
+    max_runs: 33
 
 vehicles: # Table A1 of the paper
   car: {length_m: 4.0, max_speed_kmh: 160.93, accel_m_s2: 2.87, decel_m_s2: 4.33}
@@ -17,7 +38,7 @@ calibration:
   precision: 0.05 # standard error wanted on ω_stop
   max_runs: 2000 # for each road
 
-cases:
+cases: # The paper's hourly model. Flows, demand and costs are per hour.
   sioux_falls:
     label: Sioux Falls
     network: {example: sioux_falls}

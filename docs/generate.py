@@ -14,7 +14,7 @@ INTRODUCTION = """# Config reference
 <!-- Written by docs/generate.py from src/curbflow/config/. -->
 
 - Any key with a default, and any section that you do not use, may be left out. Unknown keys are errors.
-- Paths are relative to the config file. Flows, demand and costs are per hour; other units are in the key's name.
+- Paths are relative to the config file. Flows and a case's demand and costs are per hour; other units are in the key's name.
 - A name holds up to 48 letters, digits, `_` and `-`, because it becomes a folder name. `label` takes any text.
 - A file given with `--configfile` stands alone and inherits nothing.
 - `curbflow run --config cases.town.budget=500` overrides single keys.
@@ -39,6 +39,9 @@ Input past a limit is refused before it is worked on.
 | Input file | {text.MAX_FILE_BYTES:,} bytes (for OSM and SUMO files, once unpacked) and {tables.MAX_ROWS:,} rows |
 | Links in a network | {model.MAX_LINKS:,} |
 | Zones in a trip table to assign | {assign.MAX_ZONES:,} |
+| Roads, vehicles, cases, cities, tours | 100, 100, 200, 50, 50 |
+| A tour | {orders.MAX_ORDERS:,} rows, {tours.MAX_DEPOTS} depots, {day.MAX_STOPS:,} stops for one depot |
+| Trucks in one run of a replay | {replay.MAX_TRUCKS:,} |
 | Listed paths | {cases.MAX_PATHS_PER_NODE:,} a node, {routes.MAX_PATHS:,} in all |
 """  # noqa: E501
 
@@ -71,10 +74,13 @@ def schema() -> str:
 def choices(part: dict) -> list[str]:
     if "enum" in part or "const" in part:
         return [f"`{value}`" for value in part.get("enum", [part.get("const")])]
-    low, high = (part.get(key) for key in ("minimum", "maximum"))
-    own = (
-        [f"{low:,g} to {high:,.0f}".replace(" to 0", f" to {high:g}")] if None not in (low, high) and high < 1e9 else []
-    )
+    above = next((key for key in ("exclusiveMinimum", "gt") if key in part), None)
+    low = next((part[key] for key in ("minimum", "ge", above) if key in part), None)
+    high = next((part[key] for key in ("maximum", "le", "exclusiveMaximum", "lt") if key in part), 1e12)
+    own = [f"up to {part['maxItems']:,} of them"] if "maxItems" in part else []
+    if low is not None:
+        least = f"above {low:,.10g}" if above else f"{low:,.10g}"
+        own.append(f"{least} to {high:,.10g}" if high < 1e9 else least if above else f"{least} or more")
     return own + [
         text
         for inner in (*part.get("anyOf", []), *part.get("oneOf", []), *filter(None, [part.get("items")]))
@@ -105,10 +111,13 @@ def sections(model, place: str):
 def reference() -> str:
     from curbflow import _text as text
     from curbflow.cases import allowed_routes as routes
-    from curbflow.config import cases, roads, yaml_file
+    from curbflow.config import cases, roads, tours, yaml_file
+    from curbflow.city import replay
+    from curbflow.tours import day, orders
     from curbflow.network import assign, model, tables
 
     modules = {"text": text, "routes": routes, "cases": cases, "roads": roads, "yaml_file": yaml_file}
+    modules |= {"orders": orders, "tours": tours, "day": day, "replay": replay}
     ending = ENDING.format(**modules, assign=assign, model=model, tables=tables)
     return INTRODUCTION + "\n".join(sections(Config, "")) + "\n" + ending
 

@@ -1,6 +1,6 @@
 # A district of Berlin-Adlershof that comes with SUMO (© OpenStreetMap contributors).
-#   ./run --configfile examples/berlin.yaml
-#   ./run replay --configfile examples/berlin.yaml
+#   curbflow run --configfile examples/berlin.yaml
+#   curbflow run replay --configfile examples/berlin.yaml
 
 roads:
   one_lane: {lanes: 1, length_m: 150, speed_kmh: 50} # no passing, as in the SUMO network

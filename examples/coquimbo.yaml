@@ -1,5 +1,5 @@
 # Coquimbo and La Serena, Chile, as AequilibraE ships them (© OpenStreetMap contributors).
-#   ./run --configfile examples/coquimbo.yaml
+#   curbflow run --configfile examples/coquimbo.yaml
 
 roads:
   one_lane: {lanes: 1, length_m: 150, speed_kmh: 40, passing: true, oncoming_veh_h: 300}

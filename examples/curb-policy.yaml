@@ -1,5 +1,5 @@
 # What a stop costs on the same city street under different curb policies. About 6 CPU-minutes.
-#   ./run --configfile examples/curb-policy.yaml
+#   curbflow run --configfile examples/curb-policy.yaml
 
 roads:
   no_passing: &street {lanes: 1, length_m: 300, speed_kmh: 40, label: "Double parking, no passing"}

@@ -1,5 +1,5 @@
 # The paper's whole grid: 100 stop ratios by flows in steps of 10, or 135,000 runs. For a cluster.
-#   ./run --configfile examples/full-grid.yaml --dry-run
+#   curbflow run --configfile examples/full-grid.yaml --dry-run
 
 roads:
   two_lane: {lanes: 2, length_m: 500, speed_kmh: 50.004, stops: 25, max_flow_veh_h: 3000}

@@ -1,6 +1,6 @@
 # Test both latency models on the default roads at half and at twice their length.
 # It reuses the runs of config.yaml, and adds about 5 CPU-minutes.
-#   ./run --configfile examples/lengths.yaml
+#   curbflow run --configfile examples/lengths.yaml
 
 roads:
   two_lane: {lanes: 2, length_m: 500, speed_kmh: 48.28, stops: 25}

@@ -1,5 +1,5 @@
-# Every stage in about a minute. The sweep is too thin for ω to be worth quoting.
-#   ./run --configfile examples/quick.yaml
+# Every stage in about a minute. The runs are too few for any figure to be worth quoting.
+#   curbflow run --configfile examples/quick.yaml
 
 roads:
   two_lane: {lanes: 2, length_m: 300, speed_kmh: 48.28}
@@ -11,6 +11,20 @@ calibration:
   measure_s: 900
   capacity_runs: 2
   precision: null
+
+cities:
+  town: {network: {osm: town.osm}, cars_veh_h: 1200, hours: 0.4, max_runs: 20}
+
+tours:
+  morning:
+    city: town
+    depots: [{lon: 10.0010, lat: 50.0000}]
+    orders: 20
+    vans: {shift_min: 18}
+    drones: {cost: 1.5}
+    bays: 2
+    iterations: 400
+    max_runs: 28
 
 cases:
   sioux_falls:

@@ -121,3 +121,10 @@ def test_overrides_come_as_text(write):
     changes = {"drones": "false", "demand": "1e3", "gamma": ["1"], "label": "a: b", "hub": "010"}
     case = load_config(write("d.yaml", CASE % ""), {"cases": {"c": changes}}).cases["c"]
     assert [getattr(case, key) for key in changes] == [None, 1000, [1], "a: b", ["010"]]
+
+
+def test_false_switches_a_section_or_an_entry_off():
+    from curbflow._bundled import ROOT
+
+    config = load_config(ROOT / "config.yaml", {"cities": "false", "tours.berlin": "false"})
+    assert not config.cities and not config.tours and config.roads

@@ -1,14 +1,24 @@
 """Stored runs outlive a release only while the same run gives the same numbers.
 
-If this fails because the numbers were meant to change, add an entry to `_REVISIONS` in simulation/identity.py,
-and pin the new numbers under the new version. Never change the numbers of a version that is pinned.
+If this fails because the numbers were meant to change, add an entry to `_REVISIONS` in simulation/identity.py
+(or `REVISIONS` in city/runs.py), and pin the new numbers under the new version. Never change the numbers of a version that is pinned.
 """
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
+import town
+
+from curbflow._runs import RunStore
+from curbflow.city.prepare import prepare
+from curbflow.city.runs import REVISIONS, Order, Runner
+from curbflow.city.simulator import Stop, Van
+from curbflow.city.streets import Streets
+from curbflow.city.survey import Survey
+from curbflow.config.cities import City
+from curbflow.network.sumo_file import read_net
 
 from curbflow._store import versions
 from curbflow.calibration.batch import run_batch
@@ -37,8 +47,19 @@ def measured(name, folder):
     return f"{name}, SUMO {versions()['sumo_version']}, version {len(revisions(sweep.street.road)) + 1}", numbers
 
 
-@pytest.mark.parametrize("name", STREETS)
+def measured_in_a_city(_, folder):
+    vehicles = Config().vehicles
+    simulator = prepare(City(scenario=town.high_street(folder)), vehicles["car"], vehicles["van"], folder / "w/s.json")
+    runner = Runner(simulator, RunStore(folder, "a", {}, "", []))
+    survey = Survey.of(Streets(read_net(simulator.net)), runner.records([Order("alone", 1, keep="tally")]), 25_200, 26_400)
+    van = Van(25_500, ["B0B1", "B1C1"], [Stop(1, "B1C1_0", 40, 120)])
+    probe, fuel = replace(runner, survey=survey).records([Order("", 2, [van], keep=keep) for keep in ("charges", "diesel")])
+    numbers = {"flow": survey.flow.sum(), "hours": probe["car_hours"], "charged": probe["charges"][0][2], "co2": fuel["co2_kg"][1]}
+    return f"city, SUMO {versions()['sumo_version']}, version {len(REVISIONS) + 1}", [numbers]
+
+
+@pytest.mark.parametrize("name", [*STREETS, "city"])
 def test_the_numbers_change_only_with_the_measurements_version(tmp_path, name):
-    version, numbers = measured(name, tmp_path)
+    version, numbers = (measured_in_a_city if name == "city" else measured)(name, tmp_path)
     assert version in PINNED, f"add to pinned.json: {json.dumps({version: numbers})}"
     assert numbers == [pytest.approx(run, rel=1e-9) for run in PINNED[version]]

@@ -17,7 +17,7 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, runs: int) -> "Budget":
-        alone, seeds = min(30, max(3, runs // 9)), min(6, max(2, runs // 22))
+        alone, seeds = min(30, max(3, runs // 9)), min(6, max(2 + (runs >= 40), runs // 22))
         sets = max(2, runs // 4 // seeds - 1)
         return cls(alone, (runs - alone - (sets + 1) * seeds) // ROUNDS, sets, seeds)
 

@@ -94,7 +94,7 @@ class TourSettings(RoadChoice, TableKeys):
     nearest_road: bool = True
     """Where no road type has a link's lane count, take the nearest."""
     iterations: Count = Field(10_000, ge=10, le=10_000_000)
-    """PyVRP's iterations for `cheapest`. Plans that start from another get a quarter."""
+    """PyVRP's iterations for `cheapest`, shared among the depots. Plans that start from another get a quarter."""
     seed: Count = Field(1, ge=0, lt=2**30)
     """Master seed."""
     label: Text | None = Field(None, max_length=200)

@@ -14,6 +14,7 @@ from curbflow._figures import interval
 from curbflow._store import atomic, joined, read_table, write_table
 from curbflow.calibration.design import REFINEMENTS, batch_of, runs_of
 from curbflow.calibration.grid import stop_ratios, thinned
+from curbflow.calibration.estimates import estimates
 from curbflow.calibration.stored import RoadStore
 from curbflow.calibration.sweep import Run, Sweep, read_records, write_records
 from curbflow.config.roads import MAX_BATCHES
@@ -46,30 +47,7 @@ class Schedule:
 
     @cached_property
     def estimates(self) -> dict[str, tuple[int, float]]:
-        """Roughly the runs and CPU seconds of each step."""
-        sweep, settings, top = self.sweep, self.sweep.settings, self.sweep.street.max_flow_veh_h
-        first = runs_of("baseline", sweep, [])
-        if settings.flow_step_veh_h:
-            runs, flow = settings.grid_runs(top), top / 2
-        else:
-            points = sum(thinned(settings.flows, ratio, settings, least=5) for ratio in stop_ratios(settings)[0])
-            runs, flow = points * settings.pilot_runs, top * settings.fit_up_to / 2.5
-
-        def cost_s(count: int, factor: float = 1) -> float:
-            return count * sweep.cost_s(Run("grid", 0, 0, 0, flow, factor))
-
-        pilot = runs + 2 * settings.profile_flows
-        steps = {"baseline": (len(first), sum(map(sweep.cost_s, first))), "pilot": (pilot, cost_s(pilot))}
-        if settings.precision:
-            # In SUMO's runs of ordinary roads, an error of 5% takes about 100 CPU seconds.
-            needed, made = 100 * (0.05 / settings.precision) ** 2 / cost_s(1), runs
-            for step, (aim, growth) in REFINEMENTS.items():
-                wanted = min(settings.max_runs, growth * made, max(2.5 * runs, needed / max(1, aim) ** 2))
-                more = math.ceil(max(made / 20, wanted - made))
-                steps[step], made = (more, cost_s(more)), made + more
-        if factors := settings.length_factors:
-            steps["lengths"] = runs * len(factors), sum(cost_s(runs, factor) for factor in factors)
-        return steps
+        return estimates(self.sweep)
 
     @cached_property
     def batches(self) -> dict[str, Batch]:

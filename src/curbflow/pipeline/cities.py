@@ -87,7 +87,7 @@ def run_count(study: Study, city: str, step: str) -> int:
 
 
 def batches(study: Study, city: str, *steps: str) -> list[str]:
-    counts = {step: min(_CORES, max(2, run_count(study, city, step) // _RUNS_A_BATCH)) for step in steps}
+    counts = {step: min(_CORES, max(1, -(-run_count(study, city, step) // _RUNS_A_BATCH))) for step in steps}
     return [f"{WORK}/cities/{city}/{step}/{k + 1}.json" for step, count in counts.items() for k in range(count)]
 
 

@@ -46,7 +46,7 @@ class Planner:
         for depots, doors in self.day.groups:
             spots = [spot for door in doors if door not in self.day.no_van for spot in choices[door]]
             problem = Problem(self.day, depots, spots, harm(spots).tolist() if harm else None, instead)
-            iterations = settings.iterations // (4 if start else 1)
+            iterations = 10 + settings.iterations * len(doors) // len(self.day.doors) // (4 if start else 1)
             routes += problem.solve(iterations, settings.seed + self.attempt, start.routes if start else None)
         return Plan(routes, sorted(instead.keys() - {spot.door for route in routes for spot in route.spots}), [])
 

@@ -130,7 +130,9 @@ class Problem:
             penalty = pyvrp.PenaltyParams(solutions_between_updates=50, max_penalty=most)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                params = pyvrp.SolveParams(penalty=penalty)
+                # A large day improves at nearly every step, and cannot afford a full search each time.
+                steps = pyvrp.IteratedLocalSearchParams(history_length=max(1, min(300, iterations // 30)), exhaustive_on_best=len(self.spots) < 500)
+                params = pyvrp.SolveParams(steps, penalty)
                 best = pyvrp.solve(
                     data, MaxIterations(iterations), seed, False, params=params, initial_solution=initial
                 ).best

@@ -14,8 +14,8 @@ from curbflow.tours.day import Day, clock
 from curbflow.tours.plan import Plan, Round, flights, operator_cost, predicted_delay_h, unserved
 from curbflow.tours.trials import Trial
 
-# With no city: what SUMO's HBEFA 4 classes gave on the tours of benchmarks/tours.py in Cologne.
-DIESEL_KG_KM, ELECTRIC_KWH_KM, DELAY_KG_H = 0.3, 0.25, 5.0
+# With no city: what SUMO's HBEFA 4 classes give in Cologne, for vans on the move and for the delay that they cause.
+DIESEL_KG_KM, ELECTRIC_KWH_KM, DELAY_KG_H = 0.38, 0.37, 6.0
 DRONE_KWH_KM = 0.08 / 3.6  # Rodrigues et al. 2022
 NO_ROOM = "the vans have no time or room left for it; raise `vans.count` or `vans.shift_min`"
 

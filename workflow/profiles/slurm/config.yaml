@@ -4,7 +4,7 @@ executor: slurm
 jobs: 100
 latency-wait: 60
 retries: 1
-# Each rule declares its own threads, memory and run time. Add your site's settings here:
+# Each rule declares its own memory and run time. Add your site's settings here:
 # default-resources:
 #   slurm_account: my_account
 #   slurm_partition: my_partition
