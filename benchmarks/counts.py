@@ -21,7 +21,9 @@ from curbflow.network.sumo_file import read_net
 def survey(folder: Path, seeds: int, **keys) -> Survey:
     vehicles = Config().vehicles
     simulator = prepare(City(**keys), vehicles["car"], vehicles["van"], folder / "scenario.json")
-    runs = Runner(simulator, RunStore(folder, "a", {}, "", [])).records([Order("", k, keep="tally") for k in range(seeds)])
+    runs = Runner(simulator, RunStore(folder, "a", {}, "", [])).records(
+        [Order("", k, keep="tally") for k in range(seeds)]
+    )
     return Survey.of(Streets(read_net(simulator.net)), runs, simulator.begin_s, simulator.end_s)
 
 

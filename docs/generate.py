@@ -14,7 +14,8 @@ INTRODUCTION = """# Config reference
 <!-- Written by docs/generate.py from src/curbflow/config/. -->
 
 - Any key with a default, and any section that you do not use, may be left out. Unknown keys are errors.
-- Paths are relative to the config file. Flows and a case's demand and costs are per hour; other units are in the key's name.
+- Paths are relative to the config file.
+- Flows and a case's demand and costs are per hour; other units are in the key's name.
 - A name holds up to 48 letters, digits, `_` and `-`, because it becomes a folder name. `label` takes any text.
 - A file given with `--configfile` stands alone and inherits nothing.
 - `curbflow run --config cases.town.budget=500` overrides single keys.
@@ -111,10 +112,10 @@ def sections(model, place: str):
 def reference() -> str:
     from curbflow import _text as text
     from curbflow.cases import allowed_routes as routes
-    from curbflow.config import cases, roads, tours, yaml_file
     from curbflow.city import replay
-    from curbflow.tours import day, orders
+    from curbflow.config import cases, roads, tours, yaml_file
     from curbflow.network import assign, model, tables
+    from curbflow.tours import day, orders
 
     modules = {"text": text, "routes": routes, "cases": cases, "roads": roads, "yaml_file": yaml_file}
     modules |= {"orders": orders, "tours": tours, "day": day, "replay": replay}

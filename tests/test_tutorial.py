@@ -13,7 +13,9 @@ from curbflow._bundled import ROOT
 def test_the_tutorial_leads_to_a_bay(tmp_path):
     study, said = Study(tmp_path), ""
     town.high_street(tmp_path)
-    for kind, text in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/your-city.md").read_text(), re.DOTALL | re.MULTILINE):
+    for kind, text in re.findall(
+        r"^```(\w+)\n(.*?)^```", (ROOT / "docs/your-city.md").read_text(), re.DOTALL | re.MULTILINE
+    ):
         if kind == "sh":
             said += "".join(study.run(*shlex.split(line), command=(sys.executable, "-m")) for line in text.splitlines())
         elif kind == "python":

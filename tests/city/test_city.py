@@ -159,3 +159,22 @@ def test_noise_allows_no_verdict(tmp_path):
 def test_the_budget_is_kept(runs):
     budget = Budget.of(runs)
     assert runs - ROUNDS < budget.alone + ROUNDS * budget.probes + (budget.sets + 1) * budget.seeds <= runs
+
+
+def test_unusual_scenarios_keep_their_flows_times_and_delay(tmp_path):
+    """A flow with a count and a random rate, cars that set out on their route's second edge, and one that parks."""
+    town.grid(tmp_path)
+    routes = '<route id="r" edges="A0A1 A1B1 B1C1"/>'
+    routes += '<flow id="f" route="r" departEdge="1" probability="0.1" number="6000" departSpeed="max"/>'
+    routes += (
+        '<trip id="p" depart="25200" from="A2B2" to="B2C2"><stop lane="B2C2_0" duration="3000" parking="true"/></trip>'
+    )
+    runner, _, [alone] = opened(tmp_path, 1, scenario=town.scenario(tmp_path, routes, '<max-depart-delay value="30"/>'))
+    survey = runner.survey
+    assert survey.flow[[survey.index["A0A1"], survey.index["A1B1"]]] == pytest.approx([0, 360], rel=0.25)
+    assert survey.time_s[survey.index["B2C2"]] < 30
+    vans = [Van(25_400, ["A1B1"], [Stop(0, "A1B1_0", 10, 240)]), Van(24_000, ["A0B0"], [Stop(0, "A0B0_0", 50, 60)])]
+    [blocked] = runner.records([Order("trial", alone["order"].seed, vans)])
+    assert (
+        blocked["trips"] == alone["trips"] and blocked["car_hours"] - alone["car_hours"] > 0.1 * 240**2 / 2 / 3600 / 2
+    )

@@ -66,6 +66,8 @@ def plan(write):
         ("maxheight=8'6\"", THROUGH, NONE),
         ("maxheight=12 ft", THROUGH, THROUGH),
         ("maxwidth=2", THROUGH, NONE),
+        ("maxheight=280 cm", THROUGH, NONE),
+        ("maxweight=3,500", THROUGH, NONE),
         ("highway=track, vehicle=yes", THROUGH, THROUGH),
         ("highway=service, access=yes", NONE, THROUGH),
         ("highway=service, service=parking_aisle", NONE, LOCAL),
@@ -79,6 +81,7 @@ def test_paths_and_barriers():
     assert interpret(tagged("highway=footway, access=yes"), TRUCK) is None
     passes = {"barrier=block": NONE, "barrier=lift_gate": THROUGH, "barrier=gate, access=no": NONE}
     passes |= {"barrier=bollard, motor_vehicle=yes": THROUGH, "barrier=height_restrictor, maxheight=2": NONE}
+    passes |= dict.fromkeys(["barrier=bollard;kerb", "barrier=gate, locked=yes", "barrier=bollard, access=yes"], NONE)
     assert {tags: past_node(tagged(tags), TRUCK).trucks for tags in passes} == passes
 
 
@@ -92,6 +95,8 @@ def test_paths_and_barriers():
         ("lanes=4, oneway=-1, turn:lanes=left|left;through||right", None, 2),
         ("lanes=3, lanes:forward=2, turn:lanes:forward=left|right", 1, 1),
         ("lanes=1", 1, 1),
+        ("lanes=2, oneway=yes, busway=opposite_lane", 1, None),
+        ("lanes=2, motor_vehicle:backward=no", 1, None),
     ],
 )
 def test_lanes_that_traffic_goes_on_by(tags, forward, backward):
@@ -121,6 +126,8 @@ def test_speeds(tags, kmh):
         ("", "barrier=block", {}, (300, 5), 1.1),
         ("", "maxheight=2.4", {}, (400, 0), 1),
         ("", "maxheight=2.4", {"truck_height_m": 2.3}, (400, 0), 0.4),
+        ("hgv:forward=no", "", {}, (400, 0), 1),
+        ("oneway:hgv=yes, maxweight:backward=2", "", {}, (400, 0), 0.4),
         ("access=destination", "", {}, (400, 0), 1),
         ("access=private", "", {}, (100, -5), 0.1),
         ("highway=motorway", "", {}, (200, 10), None),

@@ -92,7 +92,13 @@ def test_deliveries(street, write):
         return result.nodes.set_index("node")["demand"].loc[lambda d: d > 0].to_dict(), result.summary["warnings"][0]
 
     assert delivered("barcode,node\nx,9\ny,9\nz,8\n")[0] == {8: 1, 9: 2}
-    assert "set `columns: {parcels: colis}`" in delivered("node,colis\n9,4\n")[1]
+    assert "set `columns: {parcels: colis}`" in delivered("name,node,colis\nx,9,40000\ny,8,\n")[1]
+    with pytest.raises(CurbflowError, match="if colis is that, set `columns"):
+        delivered("node,colis\n9,4\n")
+    assert delivered("lon,lat,parcels\n20.004,0,30\n20.05,0,9\n20.05,0,10\n20.05,0,11\n", max_snap_m=900)[0] == {
+        8: 30,
+        9: 30,
+    }
     assert delivered("node,colis,parcels\n9,4,1\n", columns={"parcels": "Colis"})[0] == {9: 4}
     parcels, warnings = delivered("Longitude,Latitude,Packages\n20.00002,0,9\n20.05,0,9\n")
     assert parcels == {9: 9} and "rows 2 stand for the depot" in warnings
@@ -179,3 +185,56 @@ def test_the_row_limit_is_met_before_any_row_is_parsed(write, monkeypatch):
     monkeypatch.delattr(sheets, "_text_rows")
     with pytest.raises(CurbflowError, match="over the limit of 2 rows"):
         Reader().read("demand", write("a.csv", text + "3,d\n"), ["node"], most_rows=2)
+
+
+def test_an_address_in_a_no_fly_area_is_barred_though_its_street_is_not(street, write):
+    def flown(box):
+        drones = {"speed_kmh": 500, "no_fly_areas": write("a.geojson", shapely.to_geojson(box))}
+        return (
+            solve(street, demand=write("d.csv", "lon,lat\n20.05,0.002\n"), **PLAN | {"drones": drones})
+            .nodes["by_drone"]
+            .sum()
+        )
+
+    assert (flown(shapely.box(20.04, 0.001, 20.06, 0.01)), flown(shapely.box(20.04, 0.005, 20.06, 0.01))) == (0, 1)
+    with pytest.raises(CurbflowError, match="swapped"):
+        flown(shapely.box(0.001, 20.04, 0.01, 20.06))
+
+
+def test_a_dead_end_drawn_backwards_and_nodes_in_another_system(tmp_path, write):
+    lines = [shapely.LineString(line) for line in ([(20, 0), (20.01, 0)], [(20.05, 0), (20.01, 0)])]
+    layer = geopandas.GeoDataFrame({"from": [7, 8], "to": [8, 9], "time_min": 1}, geometry=lines, crs=4326)
+    layer.to_file(path := tmp_path / "a.gpkg")
+    assert load_network(links=path).nodes["x"].tolist() == [20, 20.01, 20.05]
+    layer.to_crs(32634).to_file(path := tmp_path / "b.gpkg")
+    network = load_network(links=path, nodes=write("n.csv", NODES.replace("lon,lat", "x,y")))
+    assert shapely.from_wkt(network.links["shape"][1]).coords[-1] == pytest.approx((20.05, 0))
+
+
+def test_gmns_zones_hold_for_any_trip_table_and_its_own_names_come_first(write, tmp_path):
+    write("g/node.csv", "node_id,zone_id,x_coord,y_coord\n1,3,0,0\n2,1,1,0\n3,2,2,0\n")
+    write("g/link.csv", "from_node_id,to_node_id,length,source,allowed_uses\n1,2,1,osm,cars\n2,3,1,osm,car;hgv\n")
+    links = load_network(gmns=tmp_path / "g", length_unit="km", trips=write("t.csv", "o,d,volume\n1,2,5\n")).links
+    assert links["car_flow"].tolist() == pytest.approx([0, 5]) and links["trucks"].tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(",7,8,9\n7,0,1,2\n8,1,0", "cut off"), ("origin,destination,trips\n7,9,#N/A\n", "not a finite")],
+)
+def test_damaged_trip_tables(write, text, message):
+    with pytest.raises(CurbflowError, match=message):
+        load_network(links=write("l.csv", LINKS), trips=write("t.csv", text))
+
+
+def test_a_number_typed_as_text_in_a_workbook_is_not_guessed(tmp_path):
+    pd.DataFrame({"from": [1], "to": [2], "time_min": ["1,250"]}).to_excel(tmp_path / "a.xlsx", index=False)
+    with pytest.raises(CurbflowError, match=r"could be 1\.25 or 1250"):
+        load_network(links=tmp_path / "a.xlsx")
+
+
+def test_tntp_headers(write):
+    header = "~ Init node Term node Capacity Length Free Flow Time B Power Lanes ;\n1 2 900 1 1 0 1 4 ;\n"
+    assert load_network(tntp=write("a_net.tntp", header), time_unit="min").links["lanes"].tolist() == [4]
+    with pytest.raises(CurbflowError, match="the columns must go"):
+        load_network(tntp=write("a_net.tntp", header.replace("Length Free Flow Time", "Time Length")), time_unit="min")

@@ -1,7 +1,8 @@
 """Stored runs outlive a release only while the same run gives the same numbers.
 
 If this fails because the numbers were meant to change, add an entry to `_REVISIONS` in simulation/identity.py
-(or `REVISIONS` in city/runs.py), and pin the new numbers under the new version. Never change the numbers of a version that is pinned.
+(or `REVISIONS` in city/runs.py), and pin the new numbers under the new version.
+Never change the numbers of a version that is pinned.
 """
 
 import json
@@ -12,18 +13,17 @@ import pytest
 import town
 
 from curbflow._runs import RunStore
+from curbflow._store import versions
+from curbflow.calibration.batch import run_batch
+from curbflow.calibration.sweep import Run, Sweep
 from curbflow.city.prepare import prepare
 from curbflow.city.runs import REVISIONS, Order, Runner
 from curbflow.city.simulator import Stop, Van
 from curbflow.city.streets import Streets
 from curbflow.city.survey import Survey
 from curbflow.config.cities import City
-from curbflow.network.sumo_file import read_net
-
-from curbflow._store import versions
-from curbflow.calibration.batch import run_batch
-from curbflow.calibration.sweep import Run, Sweep
 from curbflow.config.root import Config
+from curbflow.network.sumo_file import read_net
 from curbflow.simulation.identity import revisions
 from curbflow.simulation.scenario import build_road
 
@@ -51,10 +51,19 @@ def measured_in_a_city(_, folder):
     vehicles = Config().vehicles
     simulator = prepare(City(scenario=town.high_street(folder)), vehicles["car"], vehicles["van"], folder / "w/s.json")
     runner = Runner(simulator, RunStore(folder, "a", {}, "", []))
-    survey = Survey.of(Streets(read_net(simulator.net)), runner.records([Order("alone", 1, keep="tally")]), 25_200, 26_400)
+    survey = Survey.of(
+        Streets(read_net(simulator.net)), runner.records([Order("alone", 1, keep="tally")]), 25_200, 26_400
+    )
     van = Van(25_500, ["B0B1", "B1C1"], [Stop(1, "B1C1_0", 40, 120)])
-    probe, fuel = replace(runner, survey=survey).records([Order("", 2, [van], keep=keep) for keep in ("charges", "diesel")])
-    numbers = {"flow": survey.flow.sum(), "hours": probe["car_hours"], "charged": probe["charges"][0][2], "co2": fuel["co2_kg"][1]}
+    probe, fuel = replace(runner, survey=survey).records(
+        [Order("", 2, [van], keep=keep) for keep in ("charges", "diesel")]
+    )
+    numbers = {
+        "flow": survey.flow.sum(),
+        "hours": probe["car_hours"],
+        "charged": probe["charges"][0][2],
+        "co2": fuel["co2_kg"][1],
+    }
     return f"city, SUMO {versions()['sumo_version']}, version {len(REVISIONS) + 1}", [numbers]
 
 

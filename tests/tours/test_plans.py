@@ -75,7 +75,7 @@ def test_each_order_is_served_once_and_no_limit_is_broken(network, seed, tmp_pat
     windows = [sorted(rng.sample(range(0, 50, 5), 2)) if rng.random() < 0.3 else None for _ in given.index]
     given["earliest"], given["latest"] = ([f"8:{w[side]:02}" if w else "" for w in windows] for side in (0, 1))
     homes = {"west": (300, 150), "east": (600, 750)}
-    given["depot"] = [rng.choice(list(homes)) if seed % 2 else "" for _ in given.index]
+    given["depot"] = [rng.choice([*homes, *[""] * (seed % 4 == 3)]) if seed % 2 else "" for _ in given.index]
     vans = {
         "count": rng.randint(1, 4),
         "shift_min": rng.randint(25, 60),
@@ -190,3 +190,28 @@ def test_text_stays_text_in_the_workbook_and_no_other_file_is_replaced(network, 
     openpyxl.Workbook().save(tmp_path / "cheapest.xlsx")
     with pytest.raises(CurbflowError, match=r"cheapest\.xlsx, not written by curbflow"):
         tours.write(tmp_path)
+
+
+def test_windows_that_only_touch_do_not_share_a_stop(network):
+    slots = [{"earliest": "08:00", "latest": "10:00"}, {"earliest": "10:00", "latest": "12:00"}]
+    rows = [degrees(x, 900) | slot for x in (150, 450, 750) for slot in slots]
+    assert not plan(network, pd.DataFrame(rows), drones=False, vans={"count": 1}).summary["unserved"].any()
+
+
+def test_an_order_that_names_no_depot_goes_to_one_with_vans_to_spare(network):
+    rows = [degrees(300, 100 + 20 * k) | {"depot": "" if k else "b"} for k in range(5)]
+    depots = [degrees(300, 50) | {"name": "a", "vans": 1}, degrees(900, 750) | {"name": "b", "vans": 5}]
+    assert (
+        not plan(network, pd.DataFrame(rows), depots=depots, drones=False, vans={"parcels": 2})
+        .summary["unserved"]
+        .any()
+    )
+
+
+@pytest.mark.parametrize(("positions", "in_bay"), [([150], 1), ([150, 160], 2), ([150, 150], 2)])
+def test_a_bay_holds_one_van_and_a_door_set_back_walks_no_farther_for_it(network, write, positions, in_bay):
+    link = LINKS.index(("1.1x", "2.1x")) + 1
+    bays = write("bays.csv", "link,position_m\n" + "".join(f"{link},{at}\n" for at in positions))
+    doors = pd.DataFrame([degrees(450, 300 + side) for side in (-60, 60)])
+    stops = plan(network, doors, drones=False, vans={"parcels": 1}, bays=bays).stops.query("plan == 'with_bays'")
+    assert stops["in_bay"].sum() == in_bay and stops["dwell_s"].tolist() == [60, 60]

@@ -32,4 +32,3 @@ def estimates(sweep: Sweep) -> dict[str, tuple[int, float]]:
     if factors := settings.length_factors:
         steps["lengths"] = runs * len(factors), sum(cost_s(runs, factor) for factor in factors)
     return steps
-

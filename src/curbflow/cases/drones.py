@@ -6,7 +6,7 @@ import numpy as np
 
 from curbflow._errors import CurbflowError, located
 from curbflow._types import FloatArray
-from curbflow.cases.places import positions
+from curbflow.cases.places import Sites, positions
 from curbflow.config.cases import Drones
 from curbflow.network.geography import distance_m, inside_areas, lon_lat
 from curbflow.network.model import Network
@@ -16,10 +16,9 @@ from curbflow.planning.shortest import Router, from_hubs
 _SPEED_KMH = 25
 
 
-def drone_minutes(
-    network: Network, graph: Graph, drones: Drones | None, demand: FloatArray, road_min: FloatArray
-) -> FloatArray:
+def drone_minutes(sites: Sites, graph: Graph, drones: Drones | None, road_min: FloatArray) -> FloatArray:
     """From the nearest depot; infinite where drones may not go."""
+    network, demand = sites.network, sites.demand
     if drones is None:
         return np.full(graph.nodes, np.inf)
     with located("drones"):
@@ -29,6 +28,8 @@ def drone_minutes(
         minutes = flight_minutes(drones, km, lambda: lon_lat(network.nodes, network.crs), by_road)
         with located("no_fly_nodes"):
             minutes[positions(network, drones.no_fly_nodes)] = np.inf
+        if drones.no_fly_areas and (doors := sites.addresses) is not None:
+            minutes[doors["node"][inside_areas(doors["lon"], doors["lat"], drones.no_fly_areas)]] = np.inf
     return minutes
 
 

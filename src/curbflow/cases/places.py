@@ -23,7 +23,7 @@ from curbflow.planning.problem import Graph
 from curbflow.planning.shortest import Router, from_hubs
 
 _DEMAND = (("node", "parcels"), ("lon", "lat", "parcels"), ("node",), ("lon", "lat"))
-_AT_DEPOT_M = 10
+_AT_DEPOT_M, _IN_YARD_M = 10, 50
 
 
 @dataclass
@@ -33,6 +33,8 @@ class Sites:
     network: Network
     hubs: list[int] = field(default_factory=list)
     demand: FloatArray = field(default_factory=lambda: np.zeros(0))
+    addresses: pd.DataFrame | None = None
+    """node (its position), lon and lat, if the demand came as points."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -64,7 +66,7 @@ def find_sites(network: Network, settings: CaseSettings, reader: Reader, frame: 
             raise CurbflowError("two depots are the same node; keep one")
     with located("demand"):
         if isinstance(source := settings.demand if frame is None else frame, Path | pd.DataFrame):
-            sites.demand = _from_table(reader.read("demand", source, *_DEMAND), sites, settings)
+            sites.demand = _from_table(reader.read("demand", source, *_DEMAND, optional=["order"]), sites, settings)
         else:
             sites.demand = source * ~np.isin(np.arange(len(sites.network.nodes)), sites.hubs)
         if not sites.demand.any():
@@ -130,7 +132,7 @@ def _snap(
 def _from_table(table: Table, sites: Sites, settings: CaseSettings) -> FloatArray:
     parcels = parcel_counts(table, sites.notes, sites.warnings)
     if "node" in table.cells:
-        if "parcels" in table.cells:
+        if "parcels" in table.cells and "order" not in table:
             table.require_unique(table.ids("node"), "node")
         nodes, ids = node_positions(sites.network, table.ids("node")), table.ids("node")
         table.refuse((i, f'unknown node "{ids[i]}"') for i in np.flatnonzero(nodes < 0).tolist())
@@ -144,7 +146,11 @@ def _from_table(table: Table, sites: Sites, settings: CaseSettings) -> FloatArra
     labelled = np.array([not {"depot", "hub"}.isdisjoint(map(str.lower, row)) for row in table.by_row()])
     is_total = (2 * parcels == parcels.sum()) & (len(parcels) > 3)
     marked = (labelled & (labelled.mean() <= 0.5) | is_total) & (from_depot_m <= settings.max_snap_m)
-    if (own := (from_depot_m <= _AT_DEPOT_M) | marked).any():
+    if doubtful := listing(np.array(table.rows)[marked & (from_depot_m > _IN_YARD_M)]):
+        sites.warnings.append(
+            f"{table.path.name}: rows {doubtful} count, but may stand for the depot; if so, delete them"
+        )
+    if (own := (from_depot_m <= _AT_DEPOT_M) | (marked & (from_depot_m <= _IN_YARD_M))).any():
         rows = listing(row for row, left_out in zip(table.rows, own, strict=True) if left_out)
         sites.warnings.append(f"{table.path.name}: rows {rows} stand for the depot itself, and were left out")
         table, lon, lat, parcels = table.where(~own), lon[~own], lat[~own], parcels[~own]
@@ -153,6 +159,7 @@ def _from_table(table: Table, sites: Sites, settings: CaseSettings) -> FloatArra
     reached = np.isfinite(from_hubs(graph := sites.graph(), np.ones(graph.links)))
     nodes, metres = _snap(sites, reached, lon, lat, sites.hubs, settings)
     table.refuse((i, too_far(metres[i])) for i in np.flatnonzero(metres > settings.max_snap_m).tolist())
+    sites.addresses = pd.DataFrame({"node": nodes, "lon": lon, "lat": lat})
     sites.notes.append(
         f"{len(nodes):,} points were snapped to {len(set(nodes)):,} nodes, by up to {metres.max():.0f} m"
     )

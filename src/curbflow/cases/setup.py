@@ -98,7 +98,7 @@ def _problem(
         truck_cost=settings.trucks.cost,
         truck_time_factor=settings.trucks.time_factor,
         drone_cost=drones.cost if drones else 0.0,
-        drone_min=drone_minutes(network, graph, drones, demand, latency.nominal_min),
+        drone_min=drone_minutes(sites, graph, drones, latency.nominal_min),
         max_flights=np.inf if drones is None or drones.max_flights is None else drones.max_flights,
         budget=np.inf if settings.budget is None else settings.budget,
     )

@@ -6,6 +6,7 @@ or soon after, on its edge or near the junctions behind it; and for those cars' 
 that was held up may make up the time at the next signal, or lose more. The totals then supply what this misses.
 """
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,14 @@ _BIN_S, _BINS = 300, 4096
 _FOLLOWED_S = 90
 _BYSTANDER = 0.1  # the claim on a car near the stop that does not drive past it
 _AHEAD = 8
+
+
+def _entries(trip: Trip) -> list[float]:
+    """Moved on by the vehicle's own stops: a bus's dwell or a car's hours in a car park are no time to drive."""
+    times = trip.times[:-1]
+    for started, ended in trip.stops:
+        times[min(max(bisect_right(trip.times, started) - 1, 0), len(times) - 1)] += ended - started
+    return times
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,7 @@ class Passages:
     def of(cls, trips: Sequence[Trip], index: Mapping[str, int]) -> "Passages":
         edge = np.array([index[name] for trip in trips for name in trip.edges], dtype=np.int64)
         vehicle = np.repeat(np.arange(len(trips)), [len(trip.edges) for trip in trips])
-        entered = np.array([time for trip in trips for time in trip.times[:-1]])
+        entered = np.array([time for trip in trips for time in _entries(trip)])
         left = np.array([time for trip in trips for time in trip.times[1:]])
         onward = np.where(np.roll(vehicle, -1) == vehicle, np.roll(edge, -1), len(index))
         turn = (edge * (len(index) + 1) + onward) * 2 + (np.roll(vehicle, 1) != vehicle)

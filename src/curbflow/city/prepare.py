@@ -51,6 +51,8 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path) -> Simulator
         end_s = begin_s + round(3600 * city.hours)
         _sumo.render("traffic.rou.xml", folder, routes=routes.items(), car=car, begin_s=begin_s, end_s=end_s)
         options = {"net-file": NET, "route-files": "traffic.rou.xml", "begin": str(begin_s), "end": str(end_s)}
+        # Cars now and then lock each other up inside a junction, which costs more than a day's vans and hides them.
+        options["ignore-junction-blocker"] = "20"
     if not options.keys() & {"route-files", "additional-files", "load-state"}:
         raise CurbflowError("scenario: has no traffic, since it names no route-files")
     if city.passing:

@@ -18,7 +18,9 @@ from curbflow._text import chunks, require_file
 
 NET = "city.net.xml"
 _DROPPED_SECTIONS = ("output", "report", "gui_only", "traci_server", "configuration")
+# With the options that discard a vehicle which waits too long, and its delay with it.
 _DROPPED = re.compile(
+    r"max-depart-delay|time-to-teleport\.remove|"
     r"random|seed|threads|device\.rerouting\.threads|.*[.-]output.*|device\.(ssm|toc)\.file|pedestrian\.jupedsim\.(wkt|py)"
 )
 _READS = {"include": "href", "rerouter": "file", "variableSpeedSign": "file", "calibrator": "file"}
@@ -134,19 +136,22 @@ class _Copier:
                 } | flow.attrib
                 if not self._in_time(flow):
                     element.remove(flow)
-        if not element.tag.lower().endswith("flow") or self._end_s == math.inf:
-            return not seconds(element.get("depart", "")) >= self._end_s
+        if not element.tag.lower().endswith("flow"):
+            depart_s = seconds(element.get("depart", ""))
+            return math.isnan(depart_s) or self._begin_s <= depart_s < self._end_s
         keys, begin_s = element.attrib, seconds(element.get("begin", "begin"))
         if (begin_s := self._begin_s if math.isnan(begin_s) else begin_s) >= self._end_s:
             return False
+        keys["begin"] = keys["begin"] if keys.get("begin", "begin") != "begin" else str(begin_s)
+        if self._end_s == math.inf:
+            return True
         rate = next((key for key in keys if key in ("period", "probability") or key.lower().endswith("perhour")), None)
         if "number" in keys and rate:
-            step_s = (
-                seconds(keys[rate]) if rate == "period" else 3600 / float(keys[rate]) if "our" in rate else math.nan
-            )
-            if step_s > 0:
-                keys["number"] = str(min(int(keys["number"]), math.ceil((self._end_s - begin_s) / step_s)))
-            return True
+            text = keys[rate].removeprefix("exp(").removesuffix(")")
+            per_s = 1 / max(seconds(text), 1e-9) if keys[rate] == text and rate == "period" else seconds(text)
+            if int(keys["number"]) <= per_s / (3600 if "our" in rate else 1) * (self._end_s - begin_s):
+                return True
+            del keys["number"]
         end_s = seconds(keys["end"]) if "end" in keys else self._end_s
         if end_s > self._end_s and int(keys.get("number", 0)):
             keys["period"] = str((end_s - begin_s) / int(keys.pop("number")))

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from curbflow.city.scenario import NET, seconds
 from curbflow.simulation.measure import each_output, read_output
 
 PREFIX = "curbflow_"
-_LATEST_END_S = 4 * 3600
+_LATEST_END_S, _DAY_S = 4 * 3600, 86_400
 
 
 class Stop(NamedTuple):
@@ -92,6 +93,15 @@ class Simulator:
         return seconds(self.options.get("begin", "0"))
 
     @cached_property
+    def traffic_begins_s(self) -> float:
+        """To the minute. A scenario may begin at midnight, and its traffic at seven."""
+        texts = (
+            (self.folder / name).read_bytes() for name in filter(None, self.options.get("route-files", "").split(","))
+        )
+        times = (time for text in texts for time in re.findall(rb' (?:depart|begin)="([\d.:]+)"', text)[:1000])
+        return max(self.begin_s, min((seconds(time.decode()) for time in times), default=0) // 60 * 60)
+
+    @cached_property
     def _teleport_s(self) -> float:
         return seconds(self.options.get("time-to-teleport", "300"))
 
@@ -118,7 +128,9 @@ class Simulator:
         files = {f"{name}.rou.xml": _sumo.rendered("vans.rou.xml", vans=ordered, scale=scale, fuel=fuel, **keys)}
         return files | ({f"{name}.add.xml": _sumo.rendered("bays.add.xml", **keys)} if bays else {})
 
-    def options_with(self, files: Iterable[str], seed: int, patience_s: float, folder: Path = Path()) -> dict[str, str]:
+    def options_with(
+        self, vans: Sequence[Van], files: Iterable[str], seed: int, patience_s: float, folder: Path = Path()
+    ) -> dict[str, str]:
         """`folder` is the scenario's, as seen from these files."""
         own = {path.name: str(folder / path.name) for path in self.folder.iterdir()}
         options = {
@@ -127,15 +139,19 @@ class Simulator:
         for key, name in zip(("route-files", "additional-files"), files, strict=False):
             options[key] = ",".join(filter(None, [options.get(key), name]))
         options |= {"seed": str(seed), "time-to-teleport": f"{patience_s:g}"}
+        options["begin"] = str(min([self.begin_s, *(van.depart_s for van in vans)]))
         # With no end SUMO runs until the network is empty, which without teleports may be never.
-        return options | (
-            {"end": str((self.end_s or self.begin_s + 86_400) + _LATEST_END_S)} if patience_s <= 0 else {}
-        )
+        if patience_s <= 0:
+            last_s = max(
+                [self.end_s or self.begin_s + _DAY_S, *(v.depart_s + sum(s.dwell_s for s in v.stops) for v in vans)]
+            )
+            options["end"] = str(last_s + _LATEST_END_S)
+        return options
 
     def run(self, vans: Sequence[Van], seed: int, patience_s: float, fuel: str | None = None) -> Outcome:
         """With the vans' `fuel`, emissions are measured too."""
         files, emissions = self.files(vans, fuel=fuel), fuel is not None
-        options = self.options_with(files, seed, patience_s)
+        options = self.options_with(vans, files, seed, patience_s)
         options |= {"vehroute-output": "vehicles.xml", "statistic-output": "statistics.xml"}
         options |= {f"vehroute-output.{key}": "true" for key in ("exit-times", "intended-depart", "last-route")}
         options |= {f"xml-validation{part}": "never" for part in ("", ".routes", ".net")}
@@ -158,14 +174,17 @@ def _outcome(folder: Path, van_count: int, cpu_s: float, emissions: bool) -> Out
     for vehicle in each_output(folder / "vehicles.xml", "vehicle"):
         if (route := vehicle.find("route")) is None or "exitTimes" not in route.attrib:
             continue
-        times = [seconds(vehicle.attrib["depart"]), *map(float, route.attrib["exitTimes"].split())]
-        times[0] = times[1] if math.isnan(times[0]) else times[0]
-        trip = Trip(route.attrib["edges"].split()[: len(times) - 1], times, [])
+        # The times begin with the edge that it sets out on, and are filled up with −1.
+        edges = route.attrib["edges"].split()[int(vehicle.get("departEdge", 0)) :]
+        left = zip(edges, map(float, route.attrib["exitTimes"].split()), strict=False)
+        if not (passed := [(edge, time) for edge, time in left if time >= 0]):
+            continue
+        depart_s = seconds(vehicle.attrib["depart"])
+        times = [passed[0][1] if math.isnan(depart_s) else depart_s, *(time for _, time in passed)]
+        made = (stop.attrib for stop in vehicle.iterfind("stop[@started][@ended]") if "speed" not in stop.attrib)
+        trip = Trip([edge for edge, _ in passed], times, [(float(s["started"]), float(s["ended"])) for s in made])
         if (name := vehicle.attrib["id"]).startswith(PREFIX):
-            made = (stop.attrib for stop in vehicle.iterfind("stop[@started]") if "speed" not in stop.attrib)
-            vans[int(name.rpartition("_")[2])] = trip._replace(
-                stops=[(float(s["started"]), float(s["ended"])) for s in made]
-            )
+            vans[int(name.rpartition("_")[2])] = trip
         else:
             traffic.append(trip)
     if len(vans) < van_count:

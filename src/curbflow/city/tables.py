@@ -129,7 +129,7 @@ def remarks(city: City, survey: Survey, runs: pd.DataFrame, counts: pd.DataFrame
     if not survey.passing.any() and (survey.curbs & (survey.lanes == 1)).any():
         notes.append("nobody passes a van on a one-lane street, so those prices are high estimates (`passing`)")
     alone, with_vans = (runs["teleports"][chosen].mean() for chosen in (runs["vans"] == 0, runs["vans"] > 0))
-    if alone or with_vans:
+    if max(alone, with_vans) >= 0.05:
         said = f"SUMO teleports {alone:.1f} stuck vehicles a run without vans and {with_vans:.1f} with them"
         (warnings if with_vans > alone + 1 else notes).append(f"{said}; their delay counts only until then")
     return notes, warnings

@@ -35,13 +35,12 @@ def made_up(streets: Streets, cars_veh_h: float, seed: int) -> Routes:
 
 def read_counts(city: City, streets: Streets) -> pd.Series:
     assert city.counts
-    layouts = ("link", "flow"), ("from", "to", "flow"), ("link", "count"), ("from", "to", "count")
+    layouts = [(*place, value) for value in ("flow", "count") for place in (["link"], ["edge"], ["from", "to"])]
     table = (reader := Reader(city)).read("counts", city.counts, *layouts)
     reader.require_used()
-    if "link" in table.cells:
+    if key := next((name for name in ("link", "edge") if name in table.cells), None):
         links = [
-            text if text in streets.index else name
-            for text, name in zip(table.texts("link"), table.ids("link"), strict=True)
+            text if text in streets.index else name for text, name in zip(table.texts(key), table.ids(key), strict=True)
         ]
     else:
 

@@ -179,7 +179,7 @@ class Drones(Section):
     no_fly_nodes: Annotated[list[NodeId], ONE_OR_MANY] = []
     """Nodes that drones may not serve."""
     no_fly_areas: File | None = None
-    """GeoJSON polygons whose nodes drones may not serve."""
+    """GeoJSON polygons whose nodes and addresses drones may not serve."""
     round_down: bool = False
     """Round the straight flight's minutes down, before the detour factor."""
 

@@ -57,7 +57,7 @@ _BLOCKING = re.compile(
 
 def by_tags(tags: Tags, default: Access, truck: Size) -> Access:
     """The most specific access tag decides. What is closed by its kind opens only to a kind of vehicle by name."""
-    general = ["motor_vehicle", "vehicle", *["access"] * (default != CLOSED or "barrier" in tags)]
+    general = ["motor_vehicle", "vehicle", *["access"] * (default != CLOSED)]
     own = (["motorcar"], ["hgv", "goods"] if truck.weight_t > _HEAVY_T else ["goods"])
     rights = []
     for right, keys, values, size in zip(default, own, _VALUES, (_CAR, truck), strict=True):
@@ -89,7 +89,8 @@ def _by_size(tags: Tags, size: Size) -> Right:
 
 
 def past_node(tags: Tags, truck: Size) -> Access:
-    return by_tags(tags, CLOSED if _BLOCKING.fullmatch(tags.get("barrier", "")) else OPEN, truck)
+    blocking = any(map(_BLOCKING.fullmatch, re.split(r"\s*;\s*", tags.get("barrier", ""))))
+    return by_tags(tags, CLOSED if blocking or tags.get("locked") == "yes" else OPEN, truck)
 
 
 def by_classes(allowed: Collection[str]) -> Access:
@@ -99,7 +100,10 @@ def by_classes(allowed: Collection[str]) -> Access:
 
 
 def by_uses(uses: Collection[str]) -> Access:
-    cars, trucks = ({"all", "auto", *own} for own in (("car", "sov", "hov2", "hov3+"), ("truck",)))
+    uses = {use.removesuffix("s") for use in uses}
+    cars, trucks = (
+        {"all", "auto", *own} for own in (("car", "sov", "hov2", "hov3+"), ("truck", "hgv", "freight", "delivery"))
+    )
     return Access(*(Right.NONE if kinds.isdisjoint(uses) else Right.THROUGH for kinds in (cars, trucks)))
 
 

@@ -128,7 +128,7 @@ class Table:
         """A column of numbers. With `blank`, an empty cell is NaN and no error."""
         values, faults, marks = np.full(len(self.rows), math.nan), [], marks or self.decimal_marks([column])
         for i, text in enumerate(self.texts(column)):
-            if text.lower() in _BLANK:
+            if text.lower() in _BLANK and not (blank and text.startswith("#")):
                 faults += [] if blank else [(i, f"{column} is missing")]
                 continue
             readings = {float(text)} if text.isdecimal() else {_parse(text, mark) for mark in marks}
@@ -151,7 +151,8 @@ class Table:
     def decimal_marks(self, columns: Collection[str]) -> str:
         """The decimal marks that the file's numbers leave possible."""
         if self.separator is None:
-            return "."
+            # Numbers that were stored as such hold no comma. One that does was typed as text.
+            return ".," if any("," in text for name in columns for text in self.cells.get(name, ())) else "."
         texts = {
             text for name in {*columns, *_MEASURES} for text in self.cells.get(name, ()) if "." in text or "," in text
         }

@@ -99,7 +99,7 @@ def inside_areas(lon: FloatArray, lat: FloatArray, path: Path) -> BoolArray:
 
     features, area_crs = read_geojson(path)
     x, y = pyproj.Transformer.from_crs(WGS84, area_crs, always_xy=True).transform(list(lon), list(lat))
-    inside, found = np.zeros(len(lon), dtype=bool), False
+    inside, found, swapped = np.zeros(len(lon), dtype=bool), False, np.zeros(2)
     for number, feature in enumerate(features, 1):
         try:
             parts = [shapely.from_geojson(json.dumps(feature["geometry"]))] if feature["geometry"] else []
@@ -114,7 +114,13 @@ def inside_areas(lon: FloatArray, lat: FloatArray, path: Path) -> BoolArray:
                 if area_crs == WGS84 and max(map(abs, part.bounds)) > 360:
                     raise CurbflowError(f"{path}: feature {number} is not in longitude and latitude; save it so")
                 inside |= shapely.intersects_xy(shapely.make_valid(part, method="structure"), x, y)
-                found = True
+                found, swapped = (
+                    True,
+                    swapped
+                    + [shapely.intersects_xy(part.envelope.buffer(1), *each).any() for each in ((x, y), (y, x))],
+                )
     if features and not found:
         raise CurbflowError(f"{path}: holds no polygon")
+    if swapped[1] > swapped[0] == 0:
+        raise CurbflowError(f"{path}: lies far from the network; are longitude and latitude swapped?")
     return inside

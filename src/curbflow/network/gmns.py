@@ -72,9 +72,10 @@ def read_gmns(folder: Path, source: NetworkSource, reader: Reader) -> Draft:
     draft.links = _directed(links, table, draft)
 
     zones = _mark_zones(node_table, nodes, "demand" in files, draft)
+    others = nodes["node"][~nodes["node"].isin(zones.index)]
+    draft.zones = pd.concat([zones, others.set_axis(others)])
     if "demand" in files:
-        others = nodes["node"][~nodes["node"].isin(zones.index)]
-        draft.trips = read_trips(files["demand"], pd.concat([zones, others.set_axis(others)]), reader)
+        draft.trips = read_trips(files["demand"], draft.zones, reader)
         if no_zone := listing(sorted({*draft.trips["origin"], *draft.trips["destination"]} - set(zones))):
             draft.warnings.append(f"demand.csv: {no_zone} are no node's zone_id, and were taken as node ids")
     elif skipped := [p.name for name, p in files.items() if re.search("demand|trip|^od", name)]:
@@ -146,7 +147,9 @@ def _directed(links: pd.DataFrame, table: Table, draft: Draft) -> pd.DataFrame:
         links.loc[backward, ["from", "to"]] = links.loc[backward, ["to", "from"]].to_numpy()
         cause = f"{backward.sum():,} links with dir_flag −1 were taken to run from their end to their start"
         draft.warnings.append(f"{table.path.name}: {cause}; if only their shapes do, fill in `directed`")
-    return both_ways(links, ~table.flags("directed", True) | (blank & np.isin(flag, (0, 2)) & ~has_back))
+    if twice := int(((two_way := ~table.flags("directed", True)) & has_back).sum()):
+        draft.warnings.append(f"{table.path.name}: {twice:,} rows are two-way, yet another row leads back; both count")
+    return both_ways(links, two_way | (blank & np.isin(flag, (0, 2)) & ~has_back))
 
 
 def _mark_zones(table: Table, nodes: pd.DataFrame, has_trips: bool, draft: Draft) -> pd.Series:

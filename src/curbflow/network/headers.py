@@ -11,8 +11,8 @@ _EVERYDAY = {
     "lat": "latitude lat_deg dropoff_lat dropoff_latitude",
     "x": "x_coord xcoord easting",
     "y": "y_coord ycoord northing",
-    "node": "node_id nodeid node_no junction",
-    "link": "link_id linkid edge edge_id",
+    "node": "node_id nodeid node_no",
+    "link": "link_id linkid",
     "from": "from_node from_node_id from_node_ fromnode from_id source tail a_node anode init_node start_node u",
     "to": "to_node to_node_id tonode to_id target head b_node bnode term_node end_node v",
     "time_min": "minutes time_minutes travel_time_min free_flow_min free_flow_time_min fftt_min",
@@ -38,6 +38,8 @@ _EVERYDAY = {
     "vdf_cap": "vdf_cap1",
     "facility_type": "link_type_name",
 }
+# The names of the GMNS specification leave no doubt, whatever else the header has.
+_OFFICIAL = ("node_id", "link_id", "from_node_id", "to_node_id", "x_coord", "y_coord", "o_zone_id", "d_zone_id")
 
 
 def clean(text: str) -> str:
@@ -60,6 +62,7 @@ def named(header: Sequence[str], wanted: Collection[str], stated: Mapping[str, s
     for ours in sorted(set(wanted) - present - set(new.values())):
         others = (name.strip("_") for name in _EVERYDAY.get(ours, "").split())
         found = list(dict.fromkeys(name for name in others if name in present and name not in {*wanted, *new}))
+        found = [name for name in found if name in _OFFICIAL] or found
         if len(found) > 1:
             raise CurbflowError(f"{listing(found)} could each be `{ours}`; set `columns: {{{ours}: {found[0]}}}`")
         new |= dict.fromkeys(found, ours)

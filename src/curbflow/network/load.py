@@ -60,7 +60,7 @@ def load(source: NetworkSource) -> Network:
 
 def _read(source: NetworkSource, reader: Reader) -> Draft:
     if source.links:
-        return read_links(source.links, source.nodes, reader, blank_lanes=source.lanes is not None)
+        return read_links(source.links, source.nodes, source.crs, reader, blank_lanes=source.lanes is not None)
     if source.tntp:
         return read_tntp(source.tntp, source)
     if source.gmns:
@@ -138,7 +138,9 @@ def _fill_flows(draft: Draft, nodes: pd.DataFrame, source: NetworkSource, reader
     links, trips = draft.links, draft.trips
     if source.trips:
         ids = pd.Series(dict(zip(nodes["node"], nodes["node"], strict=True)) | draft.aliases)
-        trips = read_trips(source.trips, ids, reader)
+        trips = read_trips(source.trips, ids if draft.zones is None else draft.zones, reader)
+        if draft.zones is not None and (draft.zones.index != draft.zones).any():
+            draft.notes.append(f"{source.trips.name}: an id that is a zone_id was taken as that zone, not as a node")
     if source.flows:
         layouts = ("from", "to", "flow"), ("link", "flow")
         add_flows(table := reader.read("flows", source.flows, *layouts, optional=("link", "car_time_min")), draft)

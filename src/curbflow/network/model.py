@@ -56,6 +56,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     aliases: dict[str, str] = field(default_factory=dict)
+    zones: pd.Series | None = None
+    """The node of each id that a trip table may use, where those are not the nodes' own."""
     rebuilt: bool = False
     """Whether the links are curbflow's making, so that a user's table of them may differ in a few."""
 

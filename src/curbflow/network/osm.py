@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+import numpy as np
+
 from curbflow import _sumo
 from curbflow._errors import CurbflowError, located
 from curbflow.config.cases import NetworkSource
@@ -169,6 +171,8 @@ def read_osm(source: NetworkSource) -> Draft:
         meanings.append(meaning := streets.pieces[int(name if ahead else name[1:])].meaning)
         sides.append((meaning.forward if ahead else meaning.backward) or meaning.forward or meaning.backward)
     links["lanes"] = [side.through_lanes for side in sides if side]
+    for column in ("cars", "trucks"):
+        links[column] &= np.array([bool(getattr(side.access, column)) for side in sides if side])
     _name_junctions(draft, joined)
     for column in ("trucks", "cars"):
         if closed := sum(getattr(KINDS[m.kind].access, column) and not getattr(m.access, column) for m in meanings):

@@ -47,6 +47,7 @@ class Side(NamedTuple):
     """For all traffic, with turn pockets."""
     through_lanes: int
     speed_kmh: float
+    access: Access
 
 
 class Way(NamedTuple):
@@ -66,19 +67,28 @@ def interpret(tags: Tags, truck: Size) -> Way | None:
     default = kind.access
     if tags.get("service") in ("driveway", "parking_aisle", "drive-through", "emergency_access"):
         default = default.both(Access(Right.NONE, Right.NONE if "emergency" in tags["service"] else Right.LOCAL))
-    if (access := by_tags(tags, default, truck)) == CLOSED == kind.access:
+    rights = {direction: by_tags(_toward(tags, direction), default, truck) for direction in ("forward", "backward")}
+    if (access := Access(*map(max, *rights.values()))) == CLOSED == kind.access:
         return None
     implied = tags["highway"].startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
     oneway = tags.get("oneway:motor_vehicle") or tags.get("oneway", "yes" if implied else "no")
     ways = {"yes": ["forward"], "true": ["forward"], "1": ["forward"], "-1": ["backward"], "reverse": ["backward"]}
     directions, sides, guessed = ways.get(oneway, ["forward", "backward"]), {}, set()
-    for direction in directions:
+    for direction in [each for each in directions if rights[each] != CLOSED] or directions:
         lanes, speed = _lanes(tags, direction, len(directions) == 1), _speed_kmh(tags, direction)
         guessed |= {what for what, value in (("lane count", lanes), ("speed limit", speed)) if value is None}
-        sides[direction] = Side(*(lanes or (kind.lanes, kind.lanes)), speed or kind.speed_kmh)
+        sides[direction] = Side(*(lanes or (kind.lanes, kind.lanes)), speed or kind.speed_kmh, rights[direction])
     barred = tags.get("motorroad") == "yes" or tags.get("tunnel") == "yes"
     barred |= "no_stopping" in (tags.get("parking:both:restriction"), tags.get("parking:lane:both"))
     return Way(tags["highway"], access, not barred, sides.get("forward"), sides.get("backward"), tuple(guessed))
+
+
+def _toward(tags: Tags, direction: str) -> Tags:
+    """The tags as they hold in one direction."""
+    barred = {f"oneway:{mode}": mode for mode in ("hgv", "goods", "motorcar")}
+    own = {key.removesuffix(f":{direction}"): value for key, value in tags.items() if key.endswith(f":{direction}")}
+    against = "yes" if direction == "backward" else "-1"
+    return {**tags, **own, **{mode: "no" for key, mode in barred.items() if tags.get(key) == against}}
 
 
 def _count(text: str | None) -> int | None:
@@ -112,6 +122,9 @@ def _lanes(tags: Tags, direction: str, one_way: bool) -> tuple[int, int] | None:
     sides = ("", ":both", ":right", ":left") if one_way else ("", ":both", ":right" if direction[0] == "f" else ":left")
     busway = any(tags.get(f"busway{side}") == "lane" for side in sides)
     lanes = max(1, lanes - max(len(reserved | closed), share("lanes:bus") or 0, share("lanes:psv") or 0, busway))
+    if one_way and not {"lanes:forward", "lanes:backward"} & tags.keys():
+        against = [_count(tags.get(f"lanes:{mode}:backward")) or 0 for mode in ("bus", "psv") if direction[0] == "f"]
+        lanes = max(1, lanes - max([*against, any(tags.get(f"busway{side}") == "opposite_lane" for side in sides)]))
     moves = [set(text.split(";")) for k, text in enumerate(turns) if k not in reserved | closed]
     ahead = sum(bool(move & {"", "none", "through", "merge_to_left", "merge_to_right"}) for move in moves)
     widest = max(Counter(turn for move in moves for turn in move).values(), default=lanes)

@@ -11,7 +11,7 @@ import pandas as pd
 from curbflow._errors import CurbflowError, listing
 from curbflow._types import FloatArray
 from curbflow.network.cells import Table
-from curbflow.network.geography import WGS84, checked_crs
+from curbflow.network.geography import WGS84, checked_crs, looks_like_degrees
 from curbflow.network.model import MAX_LINKS, Draft
 from curbflow.network.shapes import as_text, moved, nodes_at_ends, read_shapes
 from curbflow.network.tables import Reader
@@ -20,7 +20,7 @@ _OPTIONAL = ("link", "capacity", "flow", "lanes", "trucks", "two_way", "road", "
 _LAYOUTS = (("from", "to", "time_min"), ("from", "to", "length_m", "speed_kmh"))
 
 
-def read_links(path: Path, nodes_path: Path | None, reader: Reader, blank_lanes: bool) -> Draft:
+def read_links(path: Path, nodes_path: Path | None, crs: str | None, reader: Reader, blank_lanes: bool) -> Draft:
     table = reader.read("links", path, *_LAYOUTS, optional=_OPTIONAL, most_rows=MAX_LINKS)
     links = link_ids(table).assign(
         trucks=table.flags("trucks", True), stopping=table.flags("stopping", True), road=table.texts("road")
@@ -53,7 +53,10 @@ def read_links(path: Path, nodes_path: Path | None, reader: Reader, blank_lanes:
     if nodes_path:
         nodes = reader.read("nodes", nodes_path, ("node", "x", "y"), ("node", "lon", "lat"), optional=["zone"])
         if "x" in nodes.cells:
-            draft.nodes, draft.crs = node_places(nodes, "x", "y"), table.crs and checked_crs(table.crs)
+            draft.nodes = node_places(nodes, "x", "y")
+            if table.crs:
+                draft.crs = checked_crs(crs or (WGS84 if looks_like_degrees(draft.nodes) else table.crs))
+                lines = moved(lines, table.crs, draft.crs)
         else:
             lon, lat = degrees(nodes)
             draft.nodes, draft.crs = node_places(nodes, "lon", "lat").assign(x=lon, y=lat), WGS84
@@ -93,9 +96,16 @@ def parcel_counts(table: Table, notes: list[str], warnings: list[str], known: It
         name
         for name, cells in table.cells.items()
         if name not in taken
-        and not re.search(r"(^|_)(id|no|nr)$|zip|post", name)
-        and all(re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) for cell in cells)
+        and not re.search(r"(^|_)id$|^order|tracking|barcode|zip|post_?code|postal_code", name)
+        and any(cells)
+        and not (
+            len(cells) > 2 and cells[0].isdecimal() and cells == [str(int(cells[0]) + k) for k in range(len(cells))]
+        )
+        and all(re.fullmatch(r"[\d.,]{0,7}", cell) for cell in cells)
     ]
+    if counts and set(table.cells) - taken == {counts[0]} and not known:
+        cure = f"set `columns: {{parcels: {counts[0]}}}`; if each row is one parcel, remove it"
+        raise CurbflowError(f"{table.path}: has no `parcels` column; if {counts[0]} is that, {cure}")
     if counts:
         warnings.append(f"{said}; if one of {listing(counts)} counts them, set `columns: {{parcels: {counts[0]}}}`")
     else:

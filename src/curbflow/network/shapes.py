@@ -45,9 +45,16 @@ def _ends(lines: Lines) -> list[FloatArray]:
 def nodes_at_ends(links: pd.DataFrame) -> pd.DataFrame:
     """Each node lies where most of its links end, since some may be drawn backwards."""
     votes: dict[str, Counter[tuple[float, ...]]] = defaultdict(Counter)
-    for start, end, first, last in zip(links["from"], links["to"], *_ends(_parsed(links["shape"])), strict=True):
+    rows = list(zip(links["from"], links["to"], *_ends(_parsed(links["shape"])), strict=True))
+    for start, end, first, last in rows:
         for node, drawn, other in ((start, first, last), (end, last, first)):
             votes[node].update({} if np.isnan(drawn).any() else {tuple(drawn): 1001, tuple(other): 1000})
+    # A dead end has no say of its own: it lies at whichever end its neighbour does not.
+    sure = {n: each.most_common(1)[0][0] for n, each in votes.items() if len(each) > 2}
+    for start, end, *_ in rows:
+        for node, neighbour in ((start, end), (end, start)):
+            if node not in sure and len(votes[node]) == 2:
+                votes[node].pop(sure.get(neighbour, ()), None)
     places = [(node, *max(each, key=each.__getitem__, default=(np.nan, np.nan))) for node, each in votes.items()]
     return pd.DataFrame(places, columns=["node", "x", "y"])
 

@@ -44,7 +44,7 @@ def sheets_of(path: Path, most_rows: int) -> list[Sheet]:
         return [_parquet(path, most_rows)]
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(path)
-    geojson = path.suffix.lower() == ".geojson"
+    geojson = path.suffix.lower() in (".geojson", ".json")
     if geojson or start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
         return _layers(path, f"{'GeoJSON:' * geojson}{path.absolute()}", most_rows)
     text = read_text(path)

@@ -21,6 +21,7 @@ from curbflow.network.units import METRES, MINUTES
 
 _NET_COLUMNS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power")
 _KINDS = {"net": "net(work)?|links?", "trips": "trips?|demand|(?<![a-z])od", "node": "nodes?|coords?", "flow": "flows?"}
+_PHRASES = r"\w+ (node|limit|speed|type)\b|free flow time|(no\.?|number) of lanes| \([^)]*\)"
 _SUFFIXES = r"(\.(tntp|txt|dat|geojson))+$"
 
 
@@ -36,6 +37,12 @@ def read_tntp(place: Path, source: NetworkSource) -> Draft:
     files, skipped = _files(place)
     net, text = files["net"], _read(files["net"], len(_NET_COLUMNS), ids=2)
     # The first columns go by position, since files name them in many ways.
+    order = [
+        next((k for k, name in enumerate(text.header) if re.search(form, name)), None)
+        for form in ("cap", "len", "time|fft")
+    ]
+    if None not in order and order != sorted(order):  # type: ignore[type-var]
+        raise CurbflowError(f"{net}: row {text.header_row}: the columns must go from, to, capacity, length, time")
     further = [re.sub(r"^((num(ber)?|no|n)[ _.]*(of[ _])?)?lanes?$", "lanes", name) for name in text.header[7:]]
     table = _table(net, [*_NET_COLUMNS, *(name if name == "lanes" else "" for name in further)], text)
     if (stated := node_id(text.metadata.get("NUMBER OF LINKS", ""))).isdigit() and int(stated) != len(table.rows):
@@ -132,7 +139,7 @@ def _read(path: Path, least: int, ids: int) -> _Text:
         elif cells and cells[0].lower() == "origin":
             raise CurbflowError(f"{place}: this is a trips file; the network is the file ending in _net.tntp")
         elif not cells or cells[0].startswith("~") or not (rows or cells[0][0].isdigit()):
-            if not rows and len(cells) >= least:
+            if not rows and len(cells) >= least and (not header or re.search("(?i)capac|volume|flow", line)):
                 header, header_row = line.lower().strip("~; \t"), number
         elif len(cells) < least or (rows and len(cells) != len(rows[0][1])):
             wanted = len(rows[0][1]) if rows else least
@@ -145,13 +152,10 @@ def _read(path: Path, least: int, ids: int) -> _Text:
             rows.append((number, cells))
     if len(rows) > 1 and _ends_midway(content) and lines[rows[-2][0] - 1].rstrip().endswith(";"):
         raise CurbflowError(f"{path}: row {rows[-1][0]}: the file is cut off within this row; if not, end it with `;`")
-    names = re.split(
-        r"\s*\t\s*"
+    names = (
+        re.split(r"\s*\t\s*", header)
         if "\t" in header
-        else r"\s{2,}"
-        if len(header.split()) > len(rows[0][1] if rows else ())
-        else r"\s+",
-        header,
+        else re.sub(_PHRASES, lambda m: m[0].replace(" ", "_"), header).split()
     )
     return _Text(metadata, names, header_row, rows)
 

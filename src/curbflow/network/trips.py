@@ -60,7 +60,10 @@ def _square(path: Path, known: pd.Index, reader: Reader) -> tuple[list[str], lis
                 _require_size(path, len(ids))
                 if unknown := [name for name in ids if name not in known or ids.count(name) > 1]:
                     raise CurbflowError(f"{path}: these zones of the top row are unknown or twice: {listing(unknown)}")
-                found.append((sheet.name, from_rows(path, header, rows, sheet.separator)))
+                body = [(number, row) for number, row in rows if any(row)]
+                if body and len(body[-1][1]) < len(ids) + 1 and len(body) < len(ids):
+                    raise CurbflowError(f"{path}: row {body[-1][0]}: the matrix is cut off here")
+                found.append((sheet.name, from_rows(path, header, body, sheet.separator)))
                 break
     if len(found) > 1:
         raise CurbflowError(f"{path}: {listing(name for name, _ in found)} each hold a matrix; set `sheets.trips`")

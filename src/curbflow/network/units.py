@@ -31,9 +31,12 @@ def unit_of(text: str, units: dict[str, float]) -> str | None:
 
 def quantity(text: str, units: dict[str, float]) -> float | None:
     """A number in the first of the units, unless it names another: `25 mph`, `3,5 t` or `6'6"`."""
+    text = text.replace("′", "'").replace("″", '"')
+    if units is METRES and (centimetres := re.fullmatch(r"(\d+) ?cm", text.strip())):
+        return int(centimetres[1]) / 100
     if units is METRES and (feet := re.fullmatch(r"(\d+) ?(?:'|ft) ?([\d.]+) ?(?:\"|''|in)?", text.strip())):
         return (int(feet[1]) + float(feet[2]) / 12) * METRES["ft"]
-    parts = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(\D*)", re.sub(r",(?=\d{3}\b)", "", text.strip()))
+    parts = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(\D*)", re.sub(r",(?=\d{3} ?(kg|lb))", "", text.strip()))
     unit = parts and unit_of(parts[2] or next(iter(units)), units)
     return float(parts[1].replace(",", ".")) * units[unit] if parts and unit else None
 

@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 from curbflow._errors import located
 from curbflow._figures import interval
 from curbflow._store import atomic, joined, read_table, write_table
-from curbflow.calibration.design import REFINEMENTS, batch_of, runs_of
-from curbflow.calibration.grid import stop_ratios, thinned
+from curbflow.calibration.design import batch_of, runs_of
 from curbflow.calibration.estimates import estimates
 from curbflow.calibration.stored import RoadStore
-from curbflow.calibration.sweep import Run, Sweep, read_records, write_records
+from curbflow.calibration.sweep import Sweep, read_records, write_records
 from curbflow.config.roads import MAX_BATCHES
 from curbflow.pipeline.study import RESULTS, WORK, Study
 from curbflow.simulation import scenario

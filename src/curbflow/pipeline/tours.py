@@ -90,7 +90,7 @@ def _unpriced_day(name: str, tour: Tour, lanes: dict[str, int], scenario: list[P
         streets = Streets(read_net((simulator := Simulator.open(scenario[0])).net))
         with located("city"):
             roads = Roads.of_city(streets, Prices.free(len(streets.ids)), streets.free_s)
-        return open_day(tour, roads, simulator.begin_s + _LEAD_S)
+        return open_day(tour, roads, simulator.traffic_begins_s + _LEAD_S)
 
 
 def check_tour(
@@ -116,7 +116,9 @@ def open_trials(tour: Tour, city: Path, earlier: list[Path], runs: list[Path]) -
     window_s, own_runs = (
         json.loads((city / f).read_bytes())[k] for f, k in (("survey.json", "window_s"), ("alone.json", "runs"))
     )
-    day = open_day(tour, Roads.of_city(streets, *Prices.read(city / "prices.json")), window_s[0] + _LEAD_S)
+    day = open_day(
+        tour, Roads.of_city(streets, *Prices.read(city / "prices.json")), simulator.traffic_begins_s + _LEAD_S
+    )
     tried = [Trial(kind, Plan.of(plan)) for path in earlier for kind, plan in json.loads(path.read_bytes())["plans"]]
     budget = tour.max_runs or max(28, min(DEFAULT_RUNS, own_runs // 2))
     return Trials(day, simulator, streets, budget, tried, read_records(runs)), tuple(window_s)
@@ -184,7 +186,7 @@ def plan_tour(
     for plan, chosen in plans.items():
         order = trials.final_runs({plan: chosen})[-1]
         files = simulator.files(order.vans, plan, tour.vans.fuel)
-        options = simulator.options_with(files, order.seed, final[0]["order"].patience_s, scenario)
+        options = simulator.options_with(order.vans, files, order.seed, final[0]["order"].patience_s, scenario)
         for file, text in (files | {f"{plan}.sumocfg": _sumo.rendered("city.sumocfg", options=options)}).items():
             write_text(folder / file, text)
     return str(tours.summary.T.to_string())

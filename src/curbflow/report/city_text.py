@@ -12,7 +12,7 @@ def answer(city: CityTables) -> str:
     return (
         f"A van that stands in the lane for {SHOWN_DWELL_S} s costs other traffic {number(prices.mean(), 2)} "
         f"car-minutes at the average curb, and {interval(top.car_delay_min, top.car_delay_se, 1)} at the costliest, "
-        f"on {top.street}. A tenth of the {len(curbs):,} curbs accounts for {tenth:.0%} of what a stop at each costs."
+        f"on {top.street}. A tenth of the {len(curbs):,} curbs holds {tenth:.0%} of the sum of their prices."
     )
 
 

@@ -47,7 +47,7 @@ def answer(tour: "TourTables") -> list[str]:
     for plan in others:
         means = {
             "considerate": f"Stopping up to {tour.config['walk_m']:g} m from the door",
-            "with_drones": f"Also flying {plan.drone_parcels:,} parcels",
+            "with_drones": f"Doing so and flying {plan.drone_parcels:,} parcels",
             "with_bays": f"Instead, {len(tour.bays)} new loading bays"
             if len(tour.bays)
             else "Using the bays that exist",
@@ -61,10 +61,10 @@ def answer(tour: "TourTables") -> list[str]:
 
 
 def facts(plan: Any) -> list[tuple[str, str]]:
-    simulated = f" ({number(plan.simulated_van_h)} in SUMO)" if plan.seeds else ""
     return [
         ("Vans", f"{plan.vans}"),
-        ("Van-hours", f"{number(plan.van_h)}{simulated}"),
+        ("Van-hours", number(plan.van_h)),
+        *[("Van-hours in SUMO", number(plan.simulated_van_h))] * bool(plan.seeds),
         ("Van-km", number(plan.van_km)),
         ("By drone", f"{plan.drone_parcels:,}"),
         ("Operator's cost", number(plan.cost)),

@@ -23,6 +23,7 @@ from curbflow.tours.spots import AWAY_M, Curbs, serving
 
 MAX_STOPS = 6000
 """That are planned together. PyVRP's matrices are dense."""
+_NEVER_S = 10**9
 _SNAP_M = {True: 500, False: 5000}
 
 
@@ -89,9 +90,9 @@ class Day:
 
     @cached_property
     def groups(self) -> list[tuple[list[int], list[int]]]:
-        """Depots and doors that are planned together: all, unless orders name their depots or are too many."""
+        """Depots and doors that are planned together: all, unless every order names its depot or they are too many."""
         staffed = [k for k in range(len(self.depots)) if self.vans_at(k)]
-        if all(door.depot == -1 for door in self.doors) and len(self.doors) <= MAX_STOPS:
+        if any(door.depot == -1 for door in self.doors) and len(self.doors) <= MAX_STOPS:
             return [(staffed, list(range(len(self.doors))))] * bool(staffed)
         nearest = (self._depot_km + 1e6 * ~np.isin(range(len(self.depots)), staffed)[:, None]).argmin(axis=0)
         return [([k], np.flatnonzero(nearest == k).tolist()) for k in staffed if (nearest == k).any()]
@@ -133,8 +134,8 @@ def open_day(settings: TourSettings, roads: Roads, default_start_s: float, frame
         if not isinstance(source, Path | pd.DataFrame):
             day.warnings.append(f"the {source:,} orders are made up")
             source = day.curbs.made_up_orders(source, settings.seed)
-        day.orders = read_orders(source, day.depots, reader, day.notes, day.warnings)
-        day.doors = doors_of(day.orders, settings)
+        day.orders = read_orders(source, day.depots, settings, reader, day.notes, day.warnings)
+        day.doors = doors_of(day.orders, settings, day.start_s, day.end_s)
         spots, metres = day.curbs.nearest(*day._degrees)
         if metres.min() > most_m:
             raise CurbflowError(f"no order lies near the network: {too_far(metres.min())}")
@@ -162,7 +163,11 @@ def _rule_out(day: Day) -> None:
         there, back = day.roads.legs(homes, own)[0].T, day.roads.legs(own, homes)[0]
         for k, out_s, back_s in zip(doors, there, back, strict=True):
             door = day.doors[k]
-            begun_s = np.maximum(day.start_s + out_s, door.earliest_s)
+            if door.depot not in (-1, *depots):
+                continue
+            begun_s = np.maximum(day.start_s + out_s, door.earliest_s) + _NEVER_S * (door.depot >= 0) * (
+                np.array(depots) != door.depot
+            )
             over = [name for name, load in zip(LOADS, door.load, strict=True) if load > (getattr(vans, name) or np.inf)]
             if over:
                 reasons[k] = f"it is more than one van holds (`vans.{over[0]}`)"

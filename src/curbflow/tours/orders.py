@@ -23,7 +23,7 @@ LOADS = ("parcels", "size", "weight_kg")
 _OPTIONAL = ("order", *LOADS, "service_s", "earliest", "latest", "depot", "address")
 # An unused column with such a header probably holds what the column on the left would.
 _LOOKS_LIKE = {"service_s": "service|duration|dwell", "latest": "(^|_)tw(_|$)|window|deadline", "weight_kg": "weight"}
-_DAY_S = 86_400
+_DAY_S, _AMPLE_S = 86_400, 1800
 
 
 class Door(NamedTuple):
@@ -83,7 +83,12 @@ def _times(table: Table) -> list[FloatArray]:
 
 
 def read_orders(
-    source: Path | pd.DataFrame, depots: Sequence[Depot], reader: Reader, notes: list[str], warnings: list[str]
+    source: Path | pd.DataFrame,
+    depots: Sequence[Depot],
+    settings: TourSettings,
+    reader: Reader,
+    notes: list[str],
+    warnings: list[str],
 ) -> pd.DataFrame:
     """A row for each order. Rows with the same id are its parcels."""
     table = reader.read("orders", source, ("lon", "lat"), optional=_OPTIONAL, most_rows=MAX_ORDERS)
@@ -99,11 +104,13 @@ def read_orders(
         (i, "parcels must be a whole number above 0")
         for i in np.flatnonzero((parcels % 1 > 0) | (parcels < 1)).tolist()
     )
+    limited = [name for name in LOADS if getattr(settings.vans, name)]
+    limited += ["weight_kg"] if settings.drones and settings.drones.max_kg else []
     rows = pd.DataFrame(
         {"order": table.ids("order") if "order" in table else [str(k + 1) for k in range(len(lon))]}
         | {"lon": lon.round(6), "lat": lat.round(6), "depot": homes, "earliest_s": earliest_s, "latest_s": latest_s}
         | {"address": table.texts("address"), "parcels": parcels}
-        | {name: table.numbers(name, blank=name not in table) for name in ("size", "weight_kg")}
+        | {name: table.numbers(name, blank=name not in table or name not in limited) for name in ("size", "weight_kg")}
         | {"service_s": table.numbers("service_s", most=_DAY_S, blank=True)}
     ).assign(heaviest_kg=lambda rows: rows["weight_kg"] / rows["parcels"])
     same = ["lon", "lat", "depot", "earliest_s", "latest_s"]
@@ -129,8 +136,8 @@ def read_orders(
     return pd.concat(parts, axis=1).reset_index()
 
 
-def doors_of(orders: pd.DataFrame, settings: TourSettings) -> list[Door]:
-    """Orders at one place share a stop, as far as their windows overlap and one van holds them."""
+def doors_of(orders: pd.DataFrame, settings: TourSettings, start_s: int, end_s: int) -> list[Door]:
+    """Orders at one place share a stop, as far as their windows amply overlap and one van holds them."""
     limits = np.array([getattr(settings.vans, name) or np.inf for name in LOADS])
     loads, doors = orders[list(LOADS)].fillna(0).to_numpy(), list[Door]()
     at: dict[tuple[float, float, int], list[int]] = {}
@@ -148,7 +155,8 @@ def doors_of(orders: pd.DataFrame, settings: TourSettings) -> list[Door]:
         for k in (here := at.setdefault((new.lon, new.lat, new.depot), []))[-20:]:
             door, load = doors[k], np.add(doors[k].load, new.load)
             window = max(door.earliest_s, new.earliest_s), min(door.latest_s, new.latest_s)
-            if window[0] <= window[1] and (load <= limits).all():
+            ample = min(window[1], end_s) - max(window[0], start_s) >= min(_AMPLE_S, (end_s - start_s) / 3)
+            if (ample or door[-2:] == new[-2:]) and (load <= limits).all():
                 service_s = float(pd.Series([door.service_s, new.service_s]).sum(min_count=1))
                 doors[k] = Door([*door.rows, row], new.lon, new.lat, new.depot, tuple(load), service_s, *window)
                 break

@@ -12,6 +12,7 @@ from curbflow.tours.roads import Roads, Spot
 
 # A bay counts as taken for this long before and after a van's stop, since no van keeps its time to the second.
 _BAY_MARGIN_S = 30
+_BESIDE_M = 25
 Harm = Callable[[Sequence[Spot]], FloatArray]
 """The car-seconds of some stops."""
 
@@ -94,15 +95,28 @@ def _round(day: Day, route: Route) -> Round:
     return Round(route.depot, depart_s, halts(depart_s)[0], float(harm_s.sum()))
 
 
+def _bays_for(day: Day, bays: Sequence[Spot], halt: Halt, own: Round) -> list[Spot]:
+    """The halt's own, and then those so close to it that neither the route nor the timetable changes."""
+    spot = halt.spot
+    if sum(other.spot.link == spot.link for other in own.halts) > 1:
+        return [spot]
+    beside = (bay for bay in bays if bay.link == spot.link and 0 < abs(bay.position_m - spot.position_m) <= _BESIDE_M)
+    doors = day.door_xy[[each.door for each in halt.spots]]
+    return [spot, *(bay for bay in beside if np.hypot(*(doors - (bay.x, bay.y)).T).max() <= day.settings.walk_m)]
+
+
 def timetable(day: Day, plan: Plan) -> list[Round]:
-    """A bay holds one van. The first to come gets it, and the next stops in the lane."""
+    """A bay holds one van. The first to come gets it, and the next takes one beside it or stops in the lane."""
     rounds = [_round(day, route) for route in plan.routes]
     taken: dict[tuple[int, float], tuple[int, int]] = {}
     wanting = [(halt, van) for van, each in enumerate(rounds) for halt in each.halts if halt.spots[0].bay]
     for halt, van in sorted(wanting, key=lambda pair: pair[0].arrival_s):
-        until_s, by = taken.get(place := (halt.spot.link, halt.spot.position_m), (0, van))
-        if by == van or halt.arrival_s >= until_s + _BAY_MARGIN_S:
-            halt.in_bay, taken[place] = True, (halt.arrival_s + halt.spot.dwell_s, van)
+        for bay in _bays_for(day, [*day.bays, *plan.bays], halt, rounds[van]):
+            until_s, by = taken.get(place := (bay.link, bay.position_m), (0, van))
+            if by == van or halt.arrival_s >= until_s + _BAY_MARGIN_S:
+                halt.spots = [spot._replace(position_m=bay.position_m, x=bay.x, y=bay.y) for spot in halt.spots]
+                halt.in_bay, taken[place] = True, (halt.arrival_s + halt.spot.dwell_s, van)
+                break
     return rounds
 
 

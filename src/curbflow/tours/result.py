@@ -143,13 +143,14 @@ def _bay_table(
     """The new bays share the plan's saving by what each takes off `cheapest`, beyond those before it."""
     bays = plans["with_bays"].bays if "with_bays" in plans else []
     saved_h = shares(day, plans["cheapest"], bays, harm) / 3600
-    if (
-        saved_h.sum() > 0
-        and not day.bays
-        and (total := summary.set_index("plan").at["with_bays", "car_hours_saved"]) > 0
-    ):
-        saved_h *= total / saved_h.sum()
-    used = [(spot.link, spot.position_m) for spot in stops_of(rounds) if spot.bay]
+    if saved_h.sum() > 0:
+        # The plan's saving is also that of the bays that exist, by the stops that they take from `cheapest`.
+        near = day.bay_stops(day.bays)
+        by_others = harm([spot for spot in plans["cheapest"].spots if spot.door in near]).sum() / 3600
+        saved_h *= summary.set_index("plan").at["with_bays", "car_hours_saved"] / (saved_h.sum() + by_others)
+    used = [
+        (spot.link, spot.position_m) for each in rounds for halt in each.halts if halt.in_bay for spot in halt.spots
+    ]
     table = pd.DataFrame(
         _placed(day, bays) | {"stops_served": [used.count((bay.link, bay.position_m)) for bay in bays]}
     )

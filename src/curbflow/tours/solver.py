@@ -61,6 +61,8 @@ class Problem:
         limits = [(k, limit) for k, name in enumerate(LOADS) if (limit := getattr(vans, name))]
         # A whole multiple keeps whole loads exact, so that a van can be filled to the last parcel.
         scales = [(k, math.ceil(_FULL / limit)) for k, limit in limits]
+        # An order that names its depot is a kind of load that only that depot's vans take.
+        named = sorted({day.doors[spot.door].depot for spot in self.spots} - {-1}) if len(self.depots) > 1 else []
         members: dict[int, list[int]] = {}
         for number, spot in enumerate(self.spots):
             members.setdefault(spot.door, []).append(number)
@@ -69,7 +71,8 @@ class Problem:
         clients = [
             pyvrp.Client(
                 len(self.depots) + number,
-                delivery=[math.ceil(door.load[k] * scale - 1e-6) for k, scale in scales],
+                delivery=[math.ceil(door.load[k] * scale - 1e-6) for k, scale in scales]
+                + [_FULL * (door.depot == k) for k in named],
                 service_duration=spot.dwell_s,
                 tw_early=int(max(door.earliest_s, 0)),
                 tw_late=int(min(door.latest_s, day.end_s)),
@@ -85,7 +88,8 @@ class Problem:
                 min(day.vans_at(depot), len(members)),
                 capacity=[
                     math.floor(limit * scale + 1e-6) for (_, limit), (_, scale) in zip(limits, scales, strict=True)
-                ],
+                ]
+                + [_FULL * len(self.spots) * (depot == k) for k in named],
                 start_depot=k,
                 end_depot=k,
                 fixed_cost=round(vans.cost_per_day * self._money),
@@ -131,7 +135,9 @@ class Problem:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 # A large day improves at nearly every step, and cannot afford a full search each time.
-                steps = pyvrp.IteratedLocalSearchParams(history_length=max(1, min(300, iterations // 30)), exhaustive_on_best=len(self.spots) < 500)
+                steps = pyvrp.IteratedLocalSearchParams(
+                    history_length=max(1, min(300, iterations // 30)), exhaustive_on_best=len(self.spots) < 500
+                )
                 params = pyvrp.SolveParams(steps, penalty)
                 best = pyvrp.solve(
                     data, MaxIterations(iterations), seed, False, params=params, initial_solution=initial

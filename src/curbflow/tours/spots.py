@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from curbflow._errors import CurbflowError
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.cases.places import too_far
 from curbflow.network.geography import WGS84
@@ -100,12 +99,14 @@ class Curbs:
             table.refuse(
                 (i, too_far(metres[i]).partition(" If not")[0]) for i in np.flatnonzero(metres > AWAY_M).tolist()
             )
-        if not spots:
-            raise CurbflowError(f"{path}: lists no bay")
+        for k, spot in enumerate(spots):
+            if behind := sum(other == spot for other in spots[k + 1 :]):  # Bays in a row may be listed at one point.
+                [spots[k]] = self.at(np.array([spot.link]), np.array([spot.position_m - behind * _VAN_M]))
         return [spot._replace(bay=True) for spot in spots]
 
 
 def serving(place: Spot, own: Spot, door_xy: FloatArray) -> Spot:
-    """A stop at `place` for the door whose own stop is `own`. The walk there and back lengthens it."""
+    """A stop at `place` for the door whose own stop is `own`. The further walk, there and back, lengthens it."""
     walk_m = round(math.dist((place.x, place.y), door_xy), 1)
-    return place._replace(door=own.door, walk_m=walk_m, dwell_s=own.dwell_s + round(2 * walk_m / WALK_M_S))
+    further_m = max(0, walk_m - math.dist((own.x, own.y), door_xy))
+    return place._replace(door=own.door, walk_m=walk_m, dwell_s=own.dwell_s + round(2 * further_m / WALK_M_S))

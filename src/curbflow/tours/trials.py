@@ -38,7 +38,7 @@ class Trial(NamedTuple):
 def seed_counts(runs: int, kinds: int) -> tuple[int, int]:
     """For each trial, and for each final plan and the city alone. About 45% of the runs are for the final ones."""
     trials = 1 + ROUNDS * (kinds - 1)
-    each = max(1, round(0.5 * runs / trials))
+    each = max(1, min(round(0.5 * runs / trials), (runs - 3 * (kinds + 1)) // trials))
     return each, max(3, (runs - each * trials) // (kinds + 1))
 
 

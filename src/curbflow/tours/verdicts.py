@@ -17,6 +17,7 @@ from curbflow.tours.trials import Trial
 # With no city: what SUMO's HBEFA 4 classes give in Cologne, for vans on the move and for the delay that they cause.
 DIESEL_KG_KM, ELECTRIC_KWH_KM, DELAY_KG_H = 0.38, 0.37, 6.0
 DRONE_KWH_KM = 0.08 / 3.6  # Rodrigues et al. 2022
+_LATE_S = 60
 NO_ROOM = "the vans have no time or room left for it; raise `vans.count` or `vans.shift_min`"
 
 
@@ -77,9 +78,16 @@ def summary(
             row |= {"simulated_van_h": own["van_h"].mean(), "co2_se": (own["van_co2"] + own["traffic_co2"]).sem()}
             row |= {"van_co2_kg": own["van_co2"].mean(), "traffic_co2_kg": own["traffic_co2"].mean()}
             row |= {"car_hours_saved": saved.mean(), "car_hours_saved_se": saved.sem()}
+            warnings += _broken_promises(
+                day, rounds[name], [r for r in records if r["order"].name == Trial(name, plan).name]
+            )
             warnings += _simulation_lines(day, rounds[name], own, window_s or (0, 0))
         row["co2_kg"] = sum(row[f"{part}_co2_kg"] for part in ("van", "traffic", "drone"))
-        row |= _against(day, row, rows[0] if rows else row, plan == plans["cheapest"], warnings)
+        if (other := unserved(day, plans["cheapest"])) != left_out and len(other) <= len(left_out):
+            warnings.append("it leaves other orders unserved than `cheapest` does, so the two cannot be compared")
+            row |= {"extra_cost": row["cost"] - rows[0]["cost"], "cost_per_car_hour": math.nan, "better": False}
+        else:
+            row |= _against(day, row, rows[0] if rows else row, plan == plans["cheapest"], warnings)
         rows.append(row | {"warnings": "\n".join(warnings), "notes": "\n".join(day.notes)})
     return pd.DataFrame(rows)
 
@@ -119,6 +127,22 @@ def _unserved_lines(day: Day, doors: Sequence[int]) -> list[str]:
         f"{len(orders):,} orders are unserved ({listing(orders, 3)}); for each, {why}"
         for why, orders in by_reason.items()
     ]
+
+
+def _broken_promises(day: Day, rounds: Sequence[Round], records: Sequence[Record]) -> list[str]:
+    missed = late = 0
+    for record in records:
+        for each, made in zip(rounds, record["stop_times_s"], strict=True):
+            # A wait for a window is a stop of its own in SUMO.
+            latest_s = [
+                time
+                for halt in each.halts[:-1]
+                for time in [*[math.inf] * bool(halt.wait_s), day.doors[halt.spots[0].door].latest_s]
+            ]
+            missed += len(latest_s) - len(made)
+            late += sum(started > time + _LATE_S for (started, _), time in zip(made, latest_s, strict=False))
+    said = {"were not made, so the delay is a low estimate": missed, "began over a minute after their window": late}
+    return [f"in SUMO {count / len(records):.1f} stops a run {what}" for what, count in said.items() if count > 0]
 
 
 def _simulation_lines(
