@@ -1,6 +1,7 @@
 """The quick example from an installed package, outside the checkout; and through a cluster executor."""
 
 import re
+import shutil
 import subprocess
 import sys
 
@@ -27,13 +28,14 @@ def installed(tmp_path_factory):
     call(folder / "env/bin/python", "-m", "pip", "install", "--no-compile", *folder.glob("*.whl"))
     curbflow = folder / "env/bin/curbflow"
     call(curbflow, "init", "study", cwd=folder)
+    shutil.copy(folder / "study/examples/town.osm", folder / "study")
     study = Study(folder / "study", (folder / "study/examples/quick.yaml").read_text(), PYTHONPATH="")
     return study, study.run(command=(curbflow, "run"))
 
 
 def test_the_quick_example_goes_through_every_stage(installed):
     study, output = installed
-    assert "three_lane (corrected): ω_stop" in output and "γ = 1 " in output
+    assert "three_lane (corrected): ω_stop" in output and "γ = 1 " in output and "with_bays" in output
     assert study.table("cases/summary")["gap_met"].all()
     assert (study.folder / "results/report.html").stat().st_size > 1e6
     for table, columns in {
@@ -55,6 +57,7 @@ def test_every_result_column_is_in_the_docs(installed):
 
 def test_a_cluster_executor_gives_the_same_numbers(installed, tmp_path):
     study = Study(tmp_path, (ROOT / "examples/quick.yaml").read_text())
+    shutil.copy(ROOT / "examples/town.osm", tmp_path)
     (submit := tmp_path / "submit").write_text('#!/bin/sh\nsh "$1" >>jobs.log 2>&1 &\necho $!\n')
     submit.chmod(0o755)
     executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", "4"]
