@@ -34,7 +34,7 @@ def test_shipped_configs_load_and_survive_json(path):
         ("roads: {a: {lanes: 2, passing: true}}", "`passing` is for roads with one lane"),
         ("roads: {a: {lanes: 1, signal: {cycle_s: 60, green_s: 60}}}", "roads.a.signal: green_s must be shorter"),
         ("roads: {a: {lanes: 1, signal: {cycle_s: 60, green_s: 9, gren_s: 9}}}", 'did you mean "green_s"'),
-        ("roads: {a: {lanes: 1, truck: van}}", 'roads.a.truck: no vehicle type "van"'),
+        ("roads: {a: {lanes: 1, truck: bus}}", 'roads.a.truck: no vehicle type "bus"'),
         ("roads: {../up: {lanes: 1}}", "a name is up to 48 letters"),
         ("roads: {'a; touch b': {lanes: 1}}", "a name is up to 48 letters"),
         ("roads:\n  a: {lanes: 1}\n  a: {lanes: 2}", 'line 3: "a" is given twice'),

@@ -64,7 +64,9 @@ def test_its_runs_are_taken_over_and_its_columns_kept(old, tmp_path, left_out):
     assert "simulating again" not in output
     for path in old.folder.glob("results/ca*/**/*.parquet"):
         then, now = pd.read_parquet(path), pd.read_parquet(study.folder / path.relative_to(old.folder))
-        same = then.columns.difference(["solve_s"])  # with cpu_s, which no second simulation would repeat
+        # With cpu_s, which no second simulation would repeat. The errors of ω were too small, and are corrected.
+        same = then.columns.difference(["solve_s", "omega_stop_se", "omega_total_se"])
+        assert set(then) <= set(now)
         pd.testing.assert_frame_equal(now[same], then[same])
     for path in old.folder.glob("results/work/sweeps/*/*"):
         assert (study.folder / path.relative_to(old.folder)).read_bytes() == path.read_bytes()

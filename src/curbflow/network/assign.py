@@ -98,7 +98,7 @@ def _with_connectors(links: pd.DataFrame, nodes: pd.DataFrame, zones: np.ndarray
     return pd.concat([streets, connectors], ignore_index=True).assign(direction=1)
 
 
-def _equilibrium(table: pd.DataFrame, demand: FloatArray) -> tuple[pd.Series, float]:
+def _equilibrium(table: pd.DataFrame, demand: FloatArray, steps: int = 0) -> tuple[pd.Series, float]:
     from aequilibrae.matrix import AequilibraeMatrix
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
@@ -126,9 +126,11 @@ def _equilibrium(table: pd.DataFrame, demand: FloatArray) -> tuple[pd.Series, fl
         assignment.set_time_field("time")
         assignment.set_algorithm("bfw")
         assignment.set_cores(1)
-        assignment.max_iter = int(np.clip(_WORK / len(demand) / len(table), 50, 2000))
+        assignment.max_iter = steps or int(np.clip(_WORK / len(demand) / len(table), 50, 2000))
         assignment.rgap_target = _RELATIVE_GAP
-        # Its gap lags one step behind, so a single small gap may be followed by a step away from the equilibrium.
-        assignment.assignment.steps_below_needed_to_terminate = 2
         assignment.execute(log_specification=False)
-        return assignment.results()["PCE_tot"], float(assignment.assignment.rgap)
+        gap, taken = float(assignment.assignment.rgap), assignment.assignment.iter
+        # The gap is that of the step before the last. After only a few steps, the last may lead well away again.
+        if not steps and 2 < taken < 10:
+            return _equilibrium(table, demand, taken - 1)[0], gap
+        return assignment.results()["PCE_tot"], gap
