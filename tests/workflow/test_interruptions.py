@@ -20,7 +20,7 @@ def descendants(process, word):
 
 
 def assert_ended(processes):
-    for process in psutil.wait_procs(processes, timeout=5)[1]:
+    for process in psutil.wait_procs(processes, timeout=30)[1]:
         assert process.status() == psutil.STATUS_ZOMBIE
 
 
@@ -38,9 +38,11 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
 
     process = study.start(*TABLES)
     jobs = wait_for(lambda: descendants(process, "cases/town.log"), process)
-    wait_for(lambda: jobs[0].cpu_times().user > 0.3, process)
+    jobs[0].suspend()  # Mostly before it has started far enough to tie its life to the run's.
     process.kill()
     assert "The last run was killed. Resuming" in process.communicate()[0]
+    with suppress(psutil.NoSuchProcess):
+        jobs[0].resume()
     assert_ended(jobs)
     assert not (study.folder / "results/cases/town/summary.parquet").exists()
     all_batches = study.stored()

@@ -1,4 +1,4 @@
-"""Run one job: `python -m curbflow.pipeline.job STAGE.FUNCTION LOG`. Its log's name tells it from the others.
+"""Run one job: `python -m curbflow.pipeline.job STAGE.FUNCTION LOG PARENT`. Its log tells it from the others.
 
 The function gets those of its rule's inputs, outputs and params that it names, converted to their types. They
 come in a ticket, since a command line has no room for them. A job imports what it needs itself: a batch of
@@ -7,6 +7,7 @@ short SUMO runs must not pay for pandas.
 
 import inspect
 import json
+import os
 import shlex
 import signal
 import sys
@@ -27,7 +28,7 @@ def call(function: Callable[..., str]) -> str:
     """A rule's shell command. The function returns the text of its log."""
     python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
     name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-    return f"exec {python} -P -X utf8 -m curbflow.pipeline.job {name} {{log:q}} >{{log:q}} 2>&1"
+    return f"exec {python} -P -X utf8 -m curbflow.pipeline.job {name} {{log:q}} $PPID >{{log:q}} 2>&1"
 
 
 def ticket_of(log: Path) -> Path:
@@ -38,8 +39,10 @@ def receipt_of(log: Path) -> Path:
     return WORK / "receipts" / log.relative_to(RESULTS / "logs").with_suffix(".json")
 
 
-def main(name: str, log: Path) -> int:
+def main(name: str, log: Path, parent: int) -> int:
     die_with_parent()
+    if os.getppid() != parent:  # It was killed while Python started, and another run may own the folder by now.
+        return 1
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     stage, _, work = name.partition(".")
     function, began = getattr(import_module(f"curbflow.pipeline.{stage}"), work), time.monotonic()
@@ -61,4 +64,4 @@ def main(name: str, log: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1], Path(sys.argv[2])))
+    sys.exit(main(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])))
