@@ -17,6 +17,7 @@ import pandas as pd
 import yaml
 from common import city_keys, machine, pipeline
 
+from curbflow._figures import half_width
 from curbflow.cases.roads import read_road_models
 from curbflow.city.design import Designer
 from curbflow.city.prices import Prices, driven_by, stops_of
@@ -24,7 +25,7 @@ from curbflow.city.runs import Runner
 from curbflow.city.simulator import Simulator
 from curbflow.city.streets import Streets
 from curbflow.city.survey import Survey
-from curbflow.city.validation import extra_hours, half_width
+from curbflow.city.validation import extra_hours
 from curbflow.latency import SHAPES
 from curbflow.network.sumo_file import read_net
 from curbflow.pipeline.cities import store_of

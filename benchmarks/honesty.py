@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 from common import machine
 
+from curbflow._figures import Z_95
 from curbflow.calibration.baseline import baseline
 from curbflow.calibration.batch import run_batch
 from curbflow.calibration.design import REFINEMENTS, runs_of
@@ -118,7 +119,7 @@ def seeds(folder: str, pool_seed: str = "2") -> None:
                     value, se, true = fits[column], fits[f"{column}_se"], truth[column].mean()
                     print(
                         f"  {column} {value.mean():.3f}, dense {true:.3f}; spread / stated error "
-                        f"{value.std() / se.mean():.2f}; covered {((value - true).abs() < 1.96 * se).mean():.1%}"
+                        f"{value.std() / se.mean():.2f}; covered {((value - true).abs() < Z_95 * se).mean():.1%}"
                     )
 
 
@@ -133,7 +134,7 @@ def ranges() -> None:
     settings = [{"fit_up_to": share} for share in (0.6, 0.7, 0.8, 0.9, 1.0)]
     with ProcessPoolExecutor() as cores:
         fits = pd.DataFrame(cores.map(in_range, [*settings, {"fit_up_to": 1.0, "fit_relative_to": "base_capacity"}]))
-    fits["95%"] = 1.96 * fits["omega_stop_se"]
+    fits["95%"] = Z_95 * fits["omega_stop_se"]
     print(fits[["fit_up_to", "fit_relative_to", "omega_stop", "95%", "omega_total", "unsteady_share"]].to_string())
 
 

@@ -21,9 +21,10 @@ import yaml
 from common import city_keys, machine, measured, pipeline, sample
 
 from curbflow import load_network
+from curbflow._figures import half_width
 from curbflow.city.runs import Runner
 from curbflow.city.survey import Survey
-from curbflow.city.validation import extra_hours, half_width
+from curbflow.city.validation import extra_hours
 from curbflow.config.tours import TourSettings
 from curbflow.pipeline import cities, tours
 from curbflow.pipeline.study import Study

@@ -8,6 +8,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+# The tests start Python hundreds of times, and must not compile every module anew each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 _GIVEN_DATA = os.environ.get("CURBFLOW_DATA")
 
 

@@ -15,3 +15,10 @@ def number(value: float, digits: int = 3) -> str:
 
 def interval(value: float, se: float, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−") + ("" if math.isnan(se) else f" ± {Z_95 * se:,.{decimals}f}")
+
+
+def half_width(se: float, count: int) -> float:
+    """Of the 95% interval of a mean of so many values."""
+    from scipy.special import stdtrit  # Jobs that only print numbers should not pay for SciPy.
+
+    return float(stdtrit(count - 1, 0.975) * se)

@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from curbflow._errors import CurbflowError
+from curbflow._figures import half_width
 from curbflow.cases.planner import Planner
 from curbflow.cases.setup import set_up
 from curbflow.cases.tables import car_delay_h, truck_latency_min
 from curbflow.city.runs import Record
 from curbflow.city.simulator import Stop, Van
 from curbflow.city.streets import Streets, TurnRouter
-from curbflow.city.validation import half_width
 from curbflow.config.cases import Case
 from curbflow.config.roads import Road
 from curbflow.latency import SHAPES, RoadModel

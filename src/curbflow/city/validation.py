@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from curbflow._figures import number
+from curbflow._figures import Z_95, half_width, number
 from curbflow.city.prices import Prices
 from curbflow.city.runs import Record
 from curbflow.city.survey import Survey
@@ -21,11 +20,6 @@ def extra_hours(records: Sequence[Record]) -> pd.DataFrame:
     hours = pd.DataFrame([(r["order"].seed, r["order"].name, r["car_hours"]) for r in records], columns=[*"snh"])
     table = hours.pivot(index="s", columns="n", values="h")[hours["n"].unique()]
     return table.drop(columns="").sub(table[""], axis=0)
-
-
-def half_width(se: float, count: int) -> float:
-    """Of the 95% interval of a mean of so many values."""
-    return float(stats.t.ppf(0.975, count - 1) * se)
 
 
 def validate(prices: Prices, survey: Survey, records: Sequence[Record]) -> tuple[pd.DataFrame, str, bool]:
@@ -46,7 +40,7 @@ def validate(prices: Prices, survey: Survey, records: Sequence[Record]) -> tuple
     said = f"On {len(table)} fresh sets of about {table['stops'].mean():.0f} stops, the prices predict "
     said += f"{number(predicted)} car-hours a set, and SUMO gives {number(simulated)} ± {number(reach, 2)}."
     if reach >= _CLEAR * simulated:
-        needed = len(records) * (1.96 * extra.mean(axis=1).sem() / (_CLEAR / 2 * max(predicted, 1e-9))) ** 2
+        needed = len(records) * (Z_95 * extra.mean(axis=1).sem() / (_CLEAR / 2 * max(predicted, 1e-9))) ** 2
         cause = "That cannot be told from zero" if reach >= simulated else "That is too noisy"
         runs = max(2 * len(records), math.ceil(needed))
         return table, f"{said} {cause}, so there is no verdict; about {runs:,} validation runs would give one.", False

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from curbflow._errors import located
-from curbflow._figures import interval
+from curbflow._figures import Z_95, interval
 from curbflow._store import read_table, write_table
 from curbflow.config.cases import Case, Replay
 from curbflow.config.roads import Road
@@ -63,7 +63,7 @@ def closing(study: Study) -> Iterator[str]:
         table = read_table(RESULTS / "replay" / name / "comparison.parquet").query("quantity == 'extra_car_delay_h'")
         yield f"{name} in SUMO, extra car-hours an hour:"
         for row in table.itertuples():
-            simulated = interval(row.simulated, (row.simulated_high - row.simulated) / 1.96)
+            simulated = interval(row.simulated, (row.simulated_high - row.simulated) / Z_95)
             yield f"  {row.plan} ({row.model}): {simulated}, where {row.predicted:.2f} was predicted"
 
 

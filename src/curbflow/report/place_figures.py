@@ -5,12 +5,12 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from scipy import stats
 
+from curbflow._figures import half_width
 from curbflow.report.case_figures import to_the_right
 from curbflow.report.places import SHOWN_DWELL_S, CityTables, TourTables
 from curbflow.report.style import BLUE, COLOURS, GREY, MARKERS, legend_below, panel
-from curbflow.report.tour_text import TITLES, reach
+from curbflow.report.tour_text import TITLES
 
 PRICE_COLOURS = ListedColormap(colormaps["inferno"]([0.86, 0.7, 0.53, 0.33, 0.08]))
 
@@ -47,7 +47,7 @@ def curb_map(city: CityTables) -> Figure:
 def validation(city: CityTables) -> Figure:
     figure, axes = panel(f"{city.label}: fresh sets of vans", "Predicted (car-hours)", "Simulated (car-hours)")
     sets = city.validation
-    half = stats.t.ppf(0.975, sets["seeds"] - 1) * sets["simulated_se"]
+    half = list(map(half_width, sets["simulated_se"], sets["seeds"]))
     axes.errorbar(
         sets["predicted"], sets["simulated"], half, fmt="o", color=BLUE, elinewidth=0.8, label="A set, 95% interval"
     )
@@ -62,9 +62,8 @@ def cost_against_delay(tour: TourTables) -> Figure:
     delay = "Car-hours lost, 95% interval" if simulated else "Car-hours lost, predicted"
     figure, axes = panel(f"{tour.label}: cost against delay", "Operator's cost", delay)
     for plan, colour, marker in zip(tour.summary.itertuples(), COLOURS, MARKERS, strict=False):
-        hours, half = (
-            (plan.car_delay_h, reach(plan, plan.car_delay_se)) if simulated else (plan.predicted_car_delay_h, None)
-        )
+        hours = plan.car_delay_h if simulated else plan.predicted_car_delay_h
+        half = half_width(plan.car_delay_se, plan.seeds) if simulated else None
         axes.errorbar(
             plan.cost, hours, half, fmt=marker, color=colour, markersize=7, capsize=3, label=TITLES[plan.plan]
         )

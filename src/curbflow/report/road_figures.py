@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from curbflow._figures import Z_95
 from curbflow.report.style import BLUE, GREY, MARKERS, VERMILION, legend_below, panel
 
 _EXCESS = "Latency above free flow (%)"
@@ -100,7 +101,7 @@ def fit_and_residuals(runs: pd.DataFrame, road: Any, title: str) -> Figure:
 def side_by_side(labels: list[str], values: pd.Series, errors: pd.Series, title: str, x_label: str) -> Figure:
     """A dot for each road type, with its 95% interval."""
     figure, axes = panel(title, x_label, "", (4.2, max(2.2, 1.1 + 0.36 * len(labels))))
-    axes.errorbar(values, range(len(labels)), xerr=1.96 * errors.fillna(0), fmt="o", color=BLUE, capsize=3)
+    axes.errorbar(values, range(len(labels)), xerr=Z_95 * errors.fillna(0), fmt="o", color=BLUE, capsize=3)
     axes.set_yticks(range(len(labels)), [textwrap.fill(label, 20, max_lines=2, placeholder="…") for label in labels])
     axes.set(xlim=(0, None), ylim=(len(labels) - 0.5, -0.5))
     axes.grid(axis="x", color="#E5E5E5")

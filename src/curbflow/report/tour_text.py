@@ -3,9 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from scipy import stats
 
-from curbflow._figures import Z_95, interval, number
+from curbflow._figures import Z_95, half_width, interval, number
 
 if TYPE_CHECKING:
     from curbflow.report.places import TourTables
@@ -13,13 +12,8 @@ if TYPE_CHECKING:
 TITLES = {"cheapest": "Cheapest", "considerate": "Considerate", "with_drones": "With drones", "with_bays": "With bays"}
 
 
-def reach(plan: Any, se: float) -> float:
-    """Half the 95% interval of a mean over the plan's few seeds."""
-    return float(stats.t.ppf(0.975, plan.seeds - 1) * se)
-
-
 def _figure(plan: Any, value: float, se: float, decimals: int = 1) -> str:
-    return interval(value, reach(plan, se) / Z_95, decimals + (abs(value) < 1))
+    return interval(value, half_width(se, plan.seeds) / Z_95, decimals + (abs(value) < 1))
 
 
 def delay_of(plan: Any) -> str:

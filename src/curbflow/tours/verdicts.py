@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from curbflow._errors import listing
+from curbflow._figures import half_width
 from curbflow.city.runs import Record
-from curbflow.city.validation import half_width
 from curbflow.tours.day import Day, clock
 from curbflow.tours.plan import Plan, Round, flights, operator_cost, predicted_delay_h, unserved
 from curbflow.tours.trials import Trial
@@ -107,9 +107,8 @@ def _against(
             warnings.append("this plan is no better than `cheapest`")
         else:
             runs = math.ceil(1.2 * row["seeds"] * (reach / gain) ** 2)
-            warnings.append(
-                f"its gain on `cheapest` cannot be told from zero; about {runs:,} seeds would tell (`max_runs`)"
-            )
+            what = "its saving" if row["plan"] == "with_bays" else "its saving less its extra cost"
+            warnings.append(f"{what} cannot be told from zero; about {runs:,} seeds would tell (`max_runs`)")
     return {
         "extra_cost": extra,
         "cost_per_car_hour": extra / saved if saved > reach + 1e-9 else math.nan,
