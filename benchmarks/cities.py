@@ -72,7 +72,7 @@ def main(folder: str, name: str, seeds: str = "10") -> None:
         records = [part[0] for part in cores.map(runner.records, [[order] for order in orders])]
     extra, sets = extra_hours(records), {order.name: order.vans for order in orders if order.name}
     simulated, prices = extra.mean().to_numpy(), Prices.read(work / "prices.json")[0]
-    total = half_width(extra.mean(axis=1).sem(), len(extra)) / simulated.mean()
+    total = half_width(extra.mean(axis=1).sem(), len(extra)) / abs(simulated.mean())
     print(f"{SETS} sets × {seeds} seeds: {simulated.mean():.2f} car-hours a set, ± {total:.0%}")
     print(f"The test's own noise would give a median error of {np.median(0.674 * extra.sem() / np.abs(simulated)):.0%}")
     models = {"prices": [prices.of_vans(vans, survey) for vans in sets.values()]}

@@ -141,6 +141,13 @@ def test_the_short_cut(plan, way, node, source, to, minutes):
         assert result.nodes.query("demand > 0")["x"].item() != pytest.approx(degrees(*to)["lon"], abs=1e-3)
 
 
+def test_a_limit_that_cannot_be_read_is_named(write):
+    ways = {(1, 2, 3): "maxweight=3 Tonnen, maxheight=default", (1, 4, 5, 3): "maxwidth=2.5"}
+    path = write("map.osm", f"<osm>{''.join(drawn(ways, node_tags={4: 'maxheight=low'}))}</osm>")
+    [said] = [line for line in load_network(osm=path).warnings if "limits" in line]
+    assert said.endswith("bar no truck: maxheight=low, maxweight=3 Tonnen")
+
+
 def test_order_format_gaps_and_deleted_ways(plan, tmp_path):
     elements = drawn({(1, 2, 3): "", (1, 4, 5, 3): ""})
     random.Random(1).shuffle(elements)

@@ -41,6 +41,7 @@ _LIMITS = {
     "width_m": (METRES, ("maxwidth", "maxwidth:physical")),
     "length_m": (METRES, ("maxlength",)),
 }
+_NO_LIMIT = ("", "none", "no", "default", "unsigned", "no_sign", "no_indications")
 _FOR_ALL = dict.fromkeys(("yes", "designated", "permissive", "official", "discouraged"), Right.THROUGH)
 _FOR_ALL |= dict.fromkeys(("destination", "customers", "residents", "permit"), Right.LOCAL)
 _FOR_ALL |= dict.fromkeys(("no", "agricultural", "forestry", "military", "emergency", "psv", "bus"), Right.NONE)
@@ -86,6 +87,16 @@ def _by_size(tags: Tags, size: Size) -> Right:
                 excepted = re.search("none ?@.*(destination|delivery)", tags.get(f"{key}:conditional", ""))
                 right = min(right, Right.LOCAL if excepted else Right.NONE)
     return right
+
+
+def unread_limits(tags: Tags) -> list[str]:
+    """The tags that seem to limit a vehicle's size, but hold no number in a known unit."""
+    return [
+        f"{name}={tags[name]}"
+        for units, keys in _LIMITS.values()
+        for name in (key + kind for key in keys for kind in ("", ":hgv", ":goods") if key + kind in tags)
+        if any(quantity(part, units) is None and part.strip() not in _NO_LIMIT for part in tags[name].split(";"))
+    ]
 
 
 def past_node(tags: Tags, truck: Size) -> Access:

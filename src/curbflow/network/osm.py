@@ -14,9 +14,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from curbflow import _sumo
-from curbflow._errors import CurbflowError, located
+from curbflow._errors import CurbflowError, listing, located
 from curbflow.config.cases import NetworkSource
-from curbflow.network.access import CLOSED, OPEN, Access, Right, Size, past_node
+from curbflow.network.access import CLOSED, OPEN, Access, Right, Size, past_node, unread_limits
 from curbflow.network.model import MAX_LINKS, Draft
 from curbflow.network.osm_file import Extract, read_extract
 from curbflow.network.osm_tags import KINDS, Way, interpret
@@ -52,6 +52,8 @@ class Streets:
     apart: set[int] = field(default_factory=set)
     """Nodes at barriers, which must not be joined."""
     clipped: int = 0
+    unread: set[str] = field(default_factory=set)
+    """Tags."""
 
 
 def _streets(extract: Extract, truck: Size) -> Streets:
@@ -78,6 +80,8 @@ def _streets(extract: Extract, truck: Size) -> Streets:
 
     for way, (nodes, tags) in sorted(extract.ways.items()):
         if meaning := interpret(tags, truck):
+            for each in (tags, *filter(None, map(extract.node_tags.get, nodes))):
+                streets.unread.update(unread_limits(each))
             streets.clipped += any(node not in places for node in nodes)
             runs = [[n for n, _ in groupby(run)] for inside, run in groupby(nodes, places.__contains__) if inside]
             for run in runs:
@@ -181,6 +185,8 @@ def read_osm(source: NetworkSource) -> Draft:
         draft.notes.append(f"{number:,} of {len(links):,} links state no {what} and got that of their class in a town")
     if streets.clipped:
         draft.notes.append(f"{streets.clipped:,} streets have nodes outside the extract, and end where they leave it")
+    if streets.unread:
+        draft.warnings.append(f"these limits cannot be read, and bar no truck: {listing(sorted(streets.unread))}")
     draft.rebuilt = True
     return draft
 
