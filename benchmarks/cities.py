@@ -80,6 +80,11 @@ def main(folder: str, name: str, seeds: str = "10") -> None:
     for model, predicted in models.items():
         error = np.median(np.abs(predicted / simulated - 1))
         print(f"  {model}: median error {error:.0%}, all sets together {sum(predicted) / simulated.sum() - 1:+.0%}")
+    calm = pd.DataFrame([(bool(r["order"].name), r["car_hours"]) for r in records if not r["teleports"]]).groupby(0)[1]
+    print(
+        f"In the {calm.size().sum()} of {len(records)} runs with no teleport a set costs "
+        f"{calm.mean().diff().iloc[-1]:.2f} car-hours; the prices predict {np.mean(models['prices']):.2f}"
+    )
     hours = pd.DataFrame([(r["order"].seed, r["order"].name, r["car_hours"]) for r in records]).pivot(
         index=0, columns=1
     )[2]

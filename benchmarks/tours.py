@@ -1,9 +1,10 @@
 """Tours and bays.
 
-python benchmarks/tours.py city FOLDER NAME   a day in a city of benchmarks/cities.py, whose FOLDER it shares
-python benchmarks/tours.py bays FOLDER        after that for cologne8: five bays against three simple choices
-python benchmarks/tours.py chicago            the Chicago day, and a tenth of it
-python benchmarks/tours.py peer               `cheapest` against OR-Tools, which must be installed
+python benchmarks/tours.py city FOLDER NAME         a day in a city of benchmarks/cities.py, whose FOLDER it shares
+python benchmarks/tours.py judge FOLDER NAME SEEDS  after that: its plans on further seeds, for a noisy city
+python benchmarks/tours.py bays FOLDER              after that for cologne8: five bays against three simple choices
+python benchmarks/tours.py chicago                  the Chicago day, a tenth of it, and a longer search
+python benchmarks/tours.py peer                     `cheapest` against OR-Tools, which must be installed
 """
 
 import os
@@ -32,9 +33,9 @@ from curbflow.tours.api import day_on
 from curbflow.tours.bays import choose_bays
 from curbflow.tours.day import open_day
 from curbflow.tours.plan import Plan, listed_prices, timetable
-from curbflow.tours.planner import Planner
+from curbflow.tours.planner import Planner, plan_names
 from curbflow.tours.solver import Problem
-from curbflow.tours.trials import Trial
+from curbflow.tours.trials import Trial, Trials
 
 DAY = {"vans": {"count": 15, "shift_min": 45, "cost_per_h": 45}, "drones": {"cost": 4, "speed_kmh": 60, "range_km": 10}}
 DEPOTS = {"cologne8": (6.953482, 50.965637), "ingolstadt21": (11.4135, 48.772), "acosta": (11.3215, 44.497)}
@@ -59,12 +60,38 @@ def city(folder: str, name: str) -> None:
     print(summary.drop(columns=["warnings", "notes"]).T.to_string(), *summary["warnings"], f"{seconds:.0f} s", sep="\n")
 
 
+def planned(name: str) -> tuple[Trials, dict[str, Plan], Runner]:
+    study, work = Study.load(Path(f"{name}-day.yaml")), Path("results/work")
+    steps = [work / f"tours/{name}/{step}.json" for step in tours.STEPS]
+    trials = tours.open_trials(study.tours[name], work / "cities" / name, steps, [])[0]
+    plans = dict(trials.tried[-len(plan_names(trials.day)) :])
+    return trials, plans, Runner(trials.simulator, cities.store_of(study, name))
+
+
+def compare(title: str, trials: Trials, plans: dict[str, Plan], runner: Runner, seeds: int) -> None:
+    orders = [order._replace(keep="") for order in trials.final_runs(plans, "benchmark", seeds)]
+    with ProcessPoolExecutor() as cores:
+        extra = extra_hours([part[0] for part in cores.map(runner.records, [[order] for order in orders])])
+
+    def mean(hours: pd.Series) -> str:
+        return f"{hours.mean():.2f} ± {half_width(hours.sem(), seeds):.2f}"
+
+    print(title)
+    base = extra[Trial("", plans["cheapest"]).name]
+    for name, plan in plans.items():
+        saved = base - (own := extra[Trial("", plan).name])
+        print(f"  {name}: costs {mean(own)} car-hours; saves {mean(saved)}, or {saved.mean() / base.mean():.0%}")
+
+
+def judge(folder: str, name: str, seeds: str) -> None:
+    os.chdir(folder)
+    compare(name, *planned(name), int(seeds))
+
+
 def bays(folder: str, seeds: str = "8") -> None:
     os.chdir(folder)
-    study, work = Study.load(Path("cologne8-day.yaml")), Path("results/work/cities/cologne8")
-    steps = [Path(f"results/work/tours/cologne8/{step}.json") for step in tours.STEPS]
-    trials = tours.open_trials(study.tours["cologne8"], work, steps, [])[0]
-    day, plans, survey = trials.day, dict(trials.tried[-4:]), Survey.read(work / "survey.json")
+    trials, plans, runner = planned("cologne8")
+    day, survey = trials.day, Survey.read(Path("results/work/cities/cologne8/survey.json"))
     cheapest, planner, rng = plans["cheapest"], Planner(day), np.random.default_rng(1)
     visits, curbs = np.bincount([spot.link for spot in cheapest.spots]), day.curbs.usable
 
@@ -79,30 +106,21 @@ def bays(folder: str, seeds: str = "8") -> None:
     first = Planner(other).cheapest()
     bays_of = {"ours": plans["with_bays"].bays, "its own": choose_bays(other, first, partial(listed_prices, day.roads))}
     tomorrow = {"cheapest": first} | {name: Planner(other).with_bays(each, first) for name, each in bays_of.items()}
-    runner = Runner(trials.simulator, cities.store_of(study, "cologne8"))
-    for title, each, named in (("The day", day, today), ("Another day", other, tomorrow)):
-        orders = [o._replace(keep="") for o in replace(trials, day=each).final_runs(named, "benchmark", int(seeds))]
-        with ProcessPoolExecutor() as cores:
-            extra = extra_hours([part[0] for part in cores.map(runner.records, [[order] for order in orders])])
-        base = extra[Trial("", named["cheapest"]).name]
-        print(f"{title}: cheapest costs {base.mean():.2f} car-hours")
-        for name, plan in list(named.items())[1:]:
-            saved = base - extra[Trial("", plan).name]
-            reach = half_width(saved.sem(), len(saved))
-            print(f"  {name}: saves {saved.mean():.2f} ± {reach:.2f}, or {saved.mean() / base.mean():.0%}")
+    compare("The day", trials, today, runner, int(seeds))
+    compare("Another day", replace(trials, day=other), tomorrow, runner, int(seeds))
 
 
 def chicago(folder: str = "") -> None:
     orders = pd.read_csv(sample("orders/chicago_customers.csv"))
     with tempfile.TemporaryDirectory() as scratch:
-        for share in (0.1, 1):
+        for share, keys in ((0.1, {}), (1, {"iterations": 30_000}), (1, {})):
             orders[orders["vehicle_id"].isin(orders["vehicle_id"].unique()[:: round(1 / share)])].to_csv(
                 (study := Path(folder or scratch)) / "orders.csv", index=False
             )
-            tour = CHICAGO | {"network": {"example": "chicago_regional"}, "orders": "orders.csv"}
+            tour = CHICAGO | keys | {"network": {"example": "chicago_regional"}, "orders": "orders.csv"}
             (study / "config.yaml").write_text(yaml.safe_dump({"tours": {"day": tour}}))
             seconds, megabytes, said = measured([sys.executable, "-m", "curbflow", "run"], study)
-            print(said[-1500:], f"{share:.0%} of the vans' parcels: {seconds:.0f} s, {megabytes:.0f} MB", sep="")
+            print(said[-1500:], f"{share:.0%} of the vans' parcels {keys}: {seconds:.0f} s, {megabytes:.0f} MB", sep="")
             print(pd.read_parquet(study / "results/tours/day/summary.parquet").iloc[:, :8].to_string())
     day = day_on(load_network(example="chicago_regional"), TourSettings(**CHICAGO, orders=1), [], orders)
     van_of, hours = orders["vehicle_id"].to_numpy()[[door.rows[0] for door in day.doors]], []
@@ -149,4 +167,4 @@ def peer() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    {"city": city, "bays": bays, "chicago": chicago, "peer": peer}[sys.argv[1]](*sys.argv[2:])
+    {"city": city, "judge": judge, "bays": bays, "chicago": chicago, "peer": peer}[sys.argv[1]](*sys.argv[2:])
