@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import sys
 from xml.etree import ElementTree
@@ -14,6 +15,8 @@ from study import Study, wait_for
 
 from curbflow import _sumo
 from curbflow._bundled import ROOT
+from curbflow._store import read_metadata, write_table
+from curbflow.report.page import write_report
 
 pytestmark = pytest.mark.xdist_group("city")
 ODD = "<b>Main & 5th</b>"
@@ -93,6 +96,15 @@ def test_every_column_is_in_the_docs(study):
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/results.md").read_text()))
     for path in (*study.folder.glob("results/cities/*/*.parquet"), *study.folder.glob("results/tours/*/*.parquet")):
         assert set(pd.read_parquet(path)) <= documented, path
+
+
+@pytest.mark.parametrize(("clear", "kind"), [(True, "quiet"), (False, "warning")])
+def test_the_page_warns_of_prices_that_could_not_be_judged(study, tmp_path, clear, kind):
+    shutil.copytree(study.folder / "results", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("work"))
+    about = read_metadata(path := tmp_path / "cities/town/curbs.parquet")
+    write_table(path, pd.read_parquet(path), **about | {"clear": clear, "verdict": "So it is."})
+    write_report(tmp_path)
+    assert re.findall(r'<p class="(\w+)">So it is.</p>', (tmp_path / "report.html").read_text()) == [kind]
 
 
 def test_the_page_works_by_keyboard_and_on_a_phone(study, browser):

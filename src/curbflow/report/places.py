@@ -56,6 +56,11 @@ class CityTables:
     def frame(self) -> Frame:
         return Frame.around(shapely.get_coordinates(shapely.from_wkt(self.links["shape"])), bool(self.about["crs"]))
 
+    @property
+    def warnings(self) -> list[str]:
+        """With the verdict on the prices, if their noise allows none."""
+        return [*self.about["warnings"], *([] if self.about["clear"] else [self.about["verdict"]])]
+
     def priced(self, dwell_s: int = SHOWN_DWELL_S) -> pd.DataFrame:
         """Every link, with its price if it is a curb, and its street's name or else its id."""
         table = self.links.merge(self.curbs[self.curbs["dwell_s"] == dwell_s].drop(columns="name"), "left", on="link")
