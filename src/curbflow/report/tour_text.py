@@ -13,6 +13,8 @@ TITLES = {"cheapest": "Cheapest", "considerate": "Considerate", "with_drones": "
 
 
 def _figure(plan: Any, value: float, se: float, decimals: int = 1) -> str:
+    if not plan.seeds:
+        return number(value, 2)
     return interval(value, half_width(se, plan.seeds) / Z_95, decimals + (abs(value) < 1))
 
 

@@ -6,10 +6,13 @@ function linesTrace(lines, color, width) {
   return { x: along(0), y: along(1), mode: "lines", line: { color, width }, hoverinfo: "skip" };
 }
 
-function pointsTrace(points, marker, text) {
-  const fast = points.length > 1500 && document.createElement("canvas").getContext("webgl");
-  const [x, y] = [0, 1].map((axis) => points.map((point) => point[axis]));
-  return { x, y, mode: "markers", marker, text, hoverinfo: "text", type: fast ? "scattergl" : "scatter" };
+// Each layer is [points, marker, text]. They share one renderer, since WebGL draws over all SVG.
+function pointTraces(...layers) {
+  const fast = layers.some(([points]) => points.length > 1500) && document.createElement("canvas").getContext("webgl");
+  return layers.map(([points, marker, text]) => {
+    const [x, y] = [0, 1].map((axis) => points.map((point) => point[axis]));
+    return { x, y, mode: "markers", marker, text, hoverinfo: "text", type: fast ? "scattergl" : "scatter" };
+  });
 }
 
 function spanOf(lines) {
@@ -31,7 +34,7 @@ function showCity(root) {
     return [
       linesTrace(ofClass(-1), "#cfd5db", 1),
       ...city.colours.map((colour, k) => linesTrace(ofClass(k), colour, 1.4 + 0.6 * k)),
-      pointsTrace(paths.map(middleOf), { opacity: 0 }, city.streets.map(about)),
+      ...pointTraces([paths.map(middleOf), { opacity: 0 }, city.streets.map(about)]),
     ];
   });
   const dwells = Object.keys(city.dwells);
@@ -56,10 +59,11 @@ function drawTimeline(chart, plan, picked) {
   const times = days.flat().map((point) => point[0]), first = Math.min(...times), last = Math.max(...times);
   const step = [300, 600, 1800, 3600, 7200].find((s) => (last - first) / s < chart.clientWidth / 70) || 14400;
   const tickvals = Array.from({ length: (last - first) / step + 2 || 0 }, (_, n) => (Math.floor(first / step) + n) * step);
+  const labelled = vans.map(([, k]) => k + 1).filter((_, n) => n % Math.ceil(vans.length / 15) === 0);
   const layout = {
     height: 60 + (width + 4) * Math.max(2, vans.length), showlegend: false, margin: { l: 44, r: 16, t: 4, b: 28 },
     xaxis: { tickvals, ticktext: tickvals.map(clock) },
-    yaxis: { title: { text: "Van" }, autorange: "reversed", dtick: Math.ceil(vans.length / 15) || 1, zeroline: false },
+    yaxis: { title: { text: "Van" }, autorange: "reversed", tickvals: labelled, zeroline: false },
   };
   const traces = [linesTrace(days, "#cfd5db", width), linesTrace(stops(0), "#d55e00", width), linesTrace(stops(1), "#009e73", width)];
   Plotly.react(chart, traces, layout, { responsive: true, staticPlot: true });
@@ -79,11 +83,13 @@ function showTour(root) {
     return [
       linesTrace(streets, "#dde2e7", 1),
       ...vans.map(([van, k]) => linesTrace([van.line], colour(k), size > 3 ? 2 : 1)),
-      pointsTrace(stops.map((s) => s.at), { size, color: stops.map((s) => s.colour) }, stops.map((s) => s.text)),
-      pointsTrace(plan.drone, { symbol: "triangle-up", size: size + 2, color: "#d55e00" }, "By drone"),
-      pointsTrace(plan.unserved, { symbol: "x", size: 9, color: "#b00020" }, "Unserved"),
-      pointsTrace(plan.bays, { symbol: "square", size: 12, color: "#1c2530", line: outline }, plan.bays.map((_, k) => `Bay ${k + 1}`)),
-      pointsTrace(plan.vans.map((van) => van.line[0]), { symbol: "star", size: 18, color: "black", line: outline }, "Depot"),
+      ...pointTraces(
+        [stops.map((s) => s.at), { size, color: stops.map((s) => s.colour) }, stops.map((s) => s.text)],
+        [plan.drone, { symbol: "triangle-up", size: size + 2, color: "#b03000" }, "By drone"],
+        [plan.unserved, { symbol: "x", size: 9, color: "#b00020" }, "Unserved"],
+        [plan.bays, { symbol: "square", size: 12, color: "#1c2530", line: outline }, plan.bays.map((_, k) => `Bay ${k + 1}`)],
+        [plan.vans.map((van) => van.line[0]), { symbol: "star", size: 18, color: "black", line: outline }, "Depot"],
+      ),
     ];
   });
   picker.addEventListener("change", draw);
