@@ -167,6 +167,12 @@ def test_parcels_for_one_door_make_one_stop_and_a_door_off_the_network_delays_no
     assert tours.orders.query("plan == 'cheapest'")["parcels"].tolist() == [2, 1, 1]
 
 
+def test_an_unused_column_is_warned_of_only_if_it_could_change_the_plan(network):
+    orders = random_orders(random.Random(1), 2).assign(boxes=[3, 2], depth=[34.3, 22.0], dropoff_tw_end="14:00")
+    warnings = plan(network, orders, drones=False).summary["warnings"][0]
+    assert "{parcels: boxes}" in warnings and "{latest: dropoff_tw_end}" in warnings and "depth" not in warnings
+
+
 def test_what_cannot_be_served_is_listed_with_its_reason(network):
     given = random_orders(random.Random(1), 12).assign(parcels=[99] + [1] * 11, latest=["", "07:30"] + [""] * 10)
     given.loc[2, ["lon", "lat"]] = given.loc[2, ["lat", "lon"]].to_numpy()

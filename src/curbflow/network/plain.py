@@ -84,7 +84,9 @@ def _alike(ids: Iterable[str]) -> list[str]:
     return [" and ".join(names) for names in groups.values() if len(names) > 1]
 
 
-def parcel_counts(table: Table, notes: list[str], warnings: list[str], known: Iterable[str] = ()) -> FloatArray:
+def parcel_counts(
+    table: Table, notes: list[str], warnings: list[str], known: Iterable[str] = (), whole: bool = False
+) -> FloatArray:
     """With no such column each row is one parcel, unless another column looks like the count."""
     if "parcels" in table.cells:
         return table.numbers("parcels")
@@ -101,7 +103,7 @@ def parcel_counts(table: Table, notes: list[str], warnings: list[str], known: It
         and not (
             len(cells) > 2 and cells[0].isdecimal() and cells == [str(int(cells[0]) + k) for k in range(len(cells))]
         )
-        and all(re.fullmatch(r"[\d.,]{0,7}", cell) for cell in cells)
+        and all(re.fullmatch(r"\d{0,7}([.,](0*|\d{3}))?" if whole else r"[\d.,]{0,7}", cell) for cell in cells)
     ]
     if counts and set(table.cells) - taken == {counts[0]} and not known:
         cure = f"set `columns: {{parcels: {counts[0]}}}`; if each row is one parcel, remove it"

@@ -99,7 +99,7 @@ def read_orders(
     table.refuse(
         (i, f'unknown depot "{table.cells["depot"][i]}"; there are {known}') for i, k in enumerate(homes) if k is None
     )
-    parcels = parcel_counts(table, notes, warnings, _OPTIONAL)
+    parcels = parcel_counts(table, notes, warnings, _OPTIONAL, whole=True)
     table.refuse(
         (i, "parcels must be a whole number above 0")
         for i in np.flatnonzero((parcels % 1 > 0) | (parcels < 1)).tolist()
@@ -125,7 +125,7 @@ def read_orders(
             alike := [name for name in table.cells if re.search(form, name) and name not in _OPTIONAL]
         ):
             warnings.append(
-                f"{table.path.name}: {listing(alike)} was not used; set `columns: {{{column}: {alike[-1]}}}`"
+                f"{table.path.name}: no use was made of {listing(alike)}; set `columns: {{{column}: {alike[-1]}}}`"
             )
     by_order = rows.groupby("order", sort=False)
     parts = (
