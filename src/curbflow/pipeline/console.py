@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from curbflow._errors import INTERRUPTED
 
-_LOG_EVERY_S = 30
+_LOG_EVERY_S, _TICK_S = 30, 0.5
 _JOB_S = 2  # for a rule that states no `expected_s`
 _ECHOES = ("CalledProcessError", "Exiting because a job", "Error in rule")
 
@@ -22,6 +22,7 @@ class Console:
         self._verbose = settings.verbose or settings.printshellcmds or settings.dryrun
         self.muted = self._interrupted = False
         self._logs: dict[int | None, Path] = {}
+        self._started: set[int] = set()
         self._failed: list[Path] = []
         self._closing: Callable[[], Iterable[str]] = tuple
         self._done, self._watcher = threading.Event(), threading.Thread(target=self._watch, daemon=True)
@@ -31,6 +32,8 @@ class Console:
 
     def _shown(self, record: logging.LogRecord) -> bool:
         event = str(getattr(record, "event", ""))
+        if event == "job_started":
+            self._started.update(getattr(record, "jobs", ()))
         if event == "job_error":
             self._failed += map(Path, getattr(record, "log", ()))
         if event == "job_finished":
@@ -70,12 +73,17 @@ class Console:
         stages: dict[str, list[Any]] = {Path(rule.snakefile).stem: [] for rule in self._workflow.rules}
         for job in cost:
             stages[Path(job.rule.snakefile).stem].append(job)
-        while not self._done.wait(every_s):
-            done_s = sum(seconds for job, seconds in cost.items() if dag.finished(job))
-            pace = (time.monotonic() - began + 15) / (done_s + 15 * (self._workflow.resource_settings.cores or 1))
+        spent, shown = dict.fromkeys(cost, 0.0), began
+        while not self._done.wait(_TICK_S):
+            for job in (job for job in cost if dag.jobid(job) in self._started):
+                spent[job] = min(spent[job] + _TICK_S, 0.9 * cost[job])
+            if time.monotonic() - shown < every_s:
+                continue
+            shown, done_s = time.monotonic(), sum(cost[job] if dag.finished(job) else spent[job] for job in cost)
+            pace = (shown - began + 15) / (done_s + 15 * (self._workflow.resource_settings.cores or 1))
             states = {}
             for stage, jobs in stages.items():
-                left = [cost[job] * pace for job in jobs if not dag.finished(job)]
+                left = [(cost[job] - spent[job]) * pace for job in jobs if not dag.finished(job)]
                 text = f"{sum(left) / 60:.0f} min" if sum(left) > 90 else f"{sum(left) + 0.5:.0f} s"
                 states[stage] = len(jobs) - len(left), len(jobs), f"about {text} left" if left else "done"
             yield {stage: state for stage, state in states.items() if state[1]}
@@ -90,7 +98,7 @@ class Console:
         columns = "{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), "{task.fields[left]}"
         with progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=2) as bars:
             tasks = {}
-            for states in self._states(0.5):
+            for states in self._states(0):
                 for stage, (done, total, left) in states.items():
                     if stage not in tasks:
                         tasks[stage] = bars.add_task(stage, total=total, left=left)
