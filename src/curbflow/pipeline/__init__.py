@@ -2,3 +2,10 @@
 
 Private: the public API is `curbflow.__all__`.
 """
+
+import atexit
+import gc
+
+# A run is many short processes. At its defaults the collector takes a quarter of their start and exit.
+gc.set_threshold(50_000)
+atexit.register(gc.freeze)
