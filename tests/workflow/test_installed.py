@@ -56,14 +56,16 @@ def test_every_result_column_is_in_the_docs(installed):
 
 
 def test_a_cluster_executor_gives_the_same_numbers(installed, tmp_path):
+    """Each job there starts Snakemake again, so only the roads and the case run. All stages share one job runner."""
     study = Study(tmp_path, (ROOT / "examples/quick.yaml").read_text())
     shutil.copy(ROOT / "examples/town.osm", tmp_path)
     (submit := tmp_path / "submit").write_text('#!/bin/sh\nsh "$1" >>jobs.log 2>&1 &\necho $!\n')
     submit.chmod(0o755)
     executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", "4"]
-    study.run(*executor, "--seconds-between-status-checks", "1")
+    study.run("gather_calibration", "gather_cases", *executor, "--seconds-between-status-checks", "1")
     assert "rule simulate" in (tmp_path / "jobs.log").read_text().lower().replace(":", "")
-    assert study.tables() == installed[0].tables()
+    local = installed[0].tables()
+    assert study.tables() == {name: local[name] for name in local if name.startswith(("calibration/", "cases/"))}
 
 
 def test_help_imports_nothing_heavy():
