@@ -11,6 +11,10 @@ import pandas as pd
 import pytest
 
 from curbflow import CurbflowError, load_network, plan_tours
+from curbflow.config.tours import TourSettings
+from curbflow.tours.api import day_on
+from curbflow.tours.bays import ranked
+from curbflow.tours.planner import Planner
 
 SIDE, BLOCK_M, SPEED_M_S = 4, 300, 10
 START_S = 8 * 3600
@@ -157,6 +161,19 @@ def test_a_van_stops_round_the_corner_from_a_busy_street_and_a_bay_goes_where_mo
     assert summary["car_delay_h"].isna().all() and "predicted" in summary["notes"].iloc[0]
     assert tours.orders.query("plan == 'with_bays'")["walk_m"].gt(0).tolist() == [True, True, True, False]
     assert tours.bays["car_hours_saved"].item() == pytest.approx(summary.at["with_bays", "car_hours_saved"])
+
+
+def test_bays_are_ranked_by_the_prices_given_and_a_door_counts_once(network):
+    doors = pd.DataFrame([degrees(x, 0) for x in (100, 400, 480)])
+    day = day_on(network, TourSettings(orders=1, depots=[degrees(20, 0)], omega="published", walk_m=60), [], doors)
+    alone, beside = day.own[:2]
+    [between] = day.curbs.nearest(*([value] for value in degrees(440, 0).values()))[0]
+
+    def harm(spots):
+        return [(50, 40, 20)[spot.door] for spot in spots]
+
+    bays, saved_s = ranked(day, Planner(day).cheapest(), [alone, beside, between], harm)
+    assert bays == [between, alone, beside] and saved_s.tolist() == [60, 50, 0]
 
 
 def test_parcels_for_one_door_make_one_stop_and_a_door_off_the_network_delays_nobody(network):

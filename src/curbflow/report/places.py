@@ -81,4 +81,4 @@ class TourTables:
     @classmethod
     def read(cls, folder: Path, config: dict[str, Any]) -> "TourTables":
         tables = {table: read_table(folder / f"{table}.parquet") for table in TOUR_TABLES}
-        return cls(folder.name, config["label"] or folder.name, config, **tables)
+        return cls(folder.name, config["label"] or f"Plans for {folder.name}", config, **tables)

@@ -31,7 +31,7 @@ def _reach(day: Day, places: Sequence[Spot]) -> sparse.csr_array:
 
 
 def choose_bays(day: Day, plan: Plan, harm: Harm) -> list[Spot]:
-    """Those that take the costliest stops of a plan off the lane: greedily, and then by swaps. Best first."""
+    """Those that take the costliest stops of a plan off the lane: greedily, and then by swaps."""
     places = [spot._replace(door=-1, dwell_s=0) for spot in day.own if not spot.away_m]
     places += day.curbs.along(_STEP_M) if day.roads.length_m[day.curbs.usable].sum() < 2e6 else []
     stake, reach = _at_stake(day, plan, harm), _reach(day, places)
@@ -45,13 +45,14 @@ def choose_bays(day: Day, plan: Plan, harm: Harm) -> list[Spot]:
     for _ in range(3):
         for k in range(len(chosen)):
             chosen[k] = int(gains(chosen[:k] + chosen[k + 1 :]).argmax())
-    ranked: list[int] = []
-    while left := [place for place in chosen if place not in ranked]:
-        ranked.append(left[gains(ranked)[left].argmax()])
-    return [places[k]._replace(bay=True) for k in ranked]
+    return [places[k]._replace(bay=True) for k in chosen]
 
 
-def shares(day: Day, plan: Plan, bays: Sequence[Spot], harm: Harm) -> FloatArray:
-    """The car-seconds that each bay takes off a plan, beyond those before it."""
-    stake, covered = _at_stake(day, plan, harm), np.cumsum(_reach(day, bays).toarray(), axis=0) > 0
-    return np.diff(covered @ stake, prepend=0)
+def ranked(day: Day, plan: Plan, bays: Sequence[Spot], harm: Harm) -> tuple[list[Spot], FloatArray]:
+    """Best first, with the car-seconds that each takes off a plan beyond those before it."""
+    stake, reach = _at_stake(day, plan, harm), _reach(day, bays).toarray() > 0
+    gains: dict[int, float] = {}
+    while left := [k for k in range(len(bays)) if k not in gains]:
+        best = left[(reach[left] @ stake).argmax()]
+        gains[best], stake = reach[best] @ stake, stake * ~reach[best]
+    return [bays[k] for k in gains], np.array([*gains.values()])

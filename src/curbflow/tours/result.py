@@ -19,7 +19,7 @@ from curbflow.network.geojson import is_ours, write_geojson
 from curbflow.network.ids import user_ids
 from curbflow.network.shapes import as_text, moved
 from curbflow.tours import sheets, verdicts
-from curbflow.tours.bays import shares
+from curbflow.tours.bays import ranked
 from curbflow.tours.day import Day
 from curbflow.tours.plan import Harm, Plan, Round, listed_prices, stops_of, timetable
 from curbflow.tours.roads import Spot
@@ -141,8 +141,8 @@ def _bay_table(
     day: Day, plans: Mapping[str, Plan], rounds: Sequence[Round], harm: Harm, summary: pd.DataFrame
 ) -> pd.DataFrame:
     """The new bays share the plan's saving by what each takes off `cheapest`, beyond those before it."""
-    bays = plans["with_bays"].bays if "with_bays" in plans else []
-    saved_h = shares(day, plans["cheapest"], bays, harm) / 3600
+    bays, saved_s = ranked(day, plans["cheapest"], plans["with_bays"].bays if "with_bays" in plans else [], harm)
+    saved_h = saved_s / 3600
     if saved_h.sum() > 0:
         # The plan's saving is also that of the bays that exist, by the stops that they take from `cheapest`.
         near = day.bay_stops(day.bays)
