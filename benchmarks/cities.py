@@ -1,8 +1,9 @@
 """How well each city's prices predict fresh sets of vans, beside the two models that rest on ω.
 
-python benchmarks/cities.py FOLDER NAME [SEEDS]
+python benchmarks/cities.py FOLDER NAME [SEEDS [SETS]]
 
-It prices the city in FOLDER with the default settings, and then simulates 12 sets of vans under as many seeds.
+It prices the city in FOLDER with the default settings, and then simulates each set of vans under each seed.
+The median error of a dozen sets is itself uncertain by about ten points, so take more where runs are cheap.
 NAME is berlin, or a folder of `scenarios`, which lies beside CURBFLOW_DATA.
 """
 
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 import yaml
 from common import city_keys, machine, pipeline
+from scipy.stats import bootstrap
 
 from curbflow._figures import half_width
 from curbflow.cases.roads import read_road_models
@@ -31,7 +33,6 @@ from curbflow.network.sumo_file import read_net
 from curbflow.pipeline.cities import store_of
 from curbflow.pipeline.study import Study
 
-SETS = 12
 ROADS = {f"lanes_{lanes}": {"lanes": lanes, "length_m": 150} for lanes in (1, 2, 3)}
 
 
@@ -49,7 +50,7 @@ def cpu_s() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def main(folder: str, name: str, seeds: str = "10") -> None:
+def main(folder: str, name: str, seeds: str = "10", count: str = "12") -> None:
     Path(folder).mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
     config = {"roads": ROADS, "calibration": {"precision": None}, "cities": {name: city_keys(name)}}
@@ -66,20 +67,22 @@ def main(folder: str, name: str, seeds: str = "10") -> None:
 
     work = Path("results/work/cities", name)
     simulator, survey = Simulator.open(work / "scenario.json"), Survey.read(work / "survey.json")
-    orders = Designer(simulator, Streets(read_net(simulator.net)), survey).validation(SETS, int(seeds))
+    orders = Designer(simulator, Streets(read_net(simulator.net)), survey).validation(int(count), int(seeds))
     with ProcessPoolExecutor() as cores:
         runner = Runner(simulator, store_of(Study.load(path), name))
         records = [part[0] for part in cores.map(runner.records, [[order] for order in orders])]
     extra, sets = extra_hours(records), {order.name: order.vans for order in orders if order.name}
     simulated, prices = extra.mean().to_numpy(), Prices.read(work / "prices.json")[0]
     total = half_width(extra.mean(axis=1).sem(), len(extra)) / abs(simulated.mean())
-    print(f"{SETS} sets × {seeds} seeds: {simulated.mean():.2f} car-hours a set, ± {total:.0%}")
+    print(f"{count} sets × {seeds} seeds: {simulated.mean():.2f} car-hours a set, ± {total:.0%}")
     print(f"The test's own noise would give a median error of {np.median(0.674 * extra.sem() / np.abs(simulated)):.0%}")
     models = {"prices": [prices.of_vans(vans, survey) for vans in sets.values()]}
     models |= {shape: [by_omega(survey, shape, vans) for vans in sets.values()] for shape in SHAPES}
     for model, predicted in models.items():
-        error = np.median(np.abs(predicted / simulated - 1))
-        print(f"  {model}: median error {error:.0%}, all sets together {sum(predicted) / simulated.sum() - 1:+.0%}")
+        errors = np.abs(predicted / simulated - 1)
+        low, high = bootstrap([errors], np.median, method="percentile", random_state=1).confidence_interval
+        together = f"all sets together {sum(predicted) / simulated.sum() - 1:+.0%}"
+        print(f"  {model}: median error {np.median(errors):.0%} ({low:.0%} to {high:.0%}), {together}")
     calm = pd.DataFrame([(bool(r["order"].name), r["car_hours"]) for r in records if not r["teleports"]]).groupby(0)[1]
     print(
         f"In the {calm.size().sum()} of {len(records)} runs with no teleport a set costs "
