@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from curbflow._errors import INTERRUPTED
 
-_LOG_EVERY_S, _TICK_S = 30, 0.5
+_LOG_EVERY_S = 30
 _JOB_S = 2  # for a rule that states no `expected_s`
 _ECHOES = ("CalledProcessError", "Exiting because a job", "Error in rule")
 
@@ -22,7 +22,7 @@ class Console:
         self._verbose = settings.verbose or settings.printshellcmds or settings.dryrun
         self.muted = self._interrupted = False
         self._logs: dict[int | None, Path] = {}
-        self._started: set[int] = set()
+        self._started: dict[int, float] = {}
         self._failed: list[Path] = []
         self._closing: Callable[[], Iterable[str]] = tuple
         self._done, self._watcher = threading.Event(), threading.Thread(target=self._watch, daemon=True)
@@ -33,7 +33,7 @@ class Console:
     def _shown(self, record: logging.LogRecord) -> bool:
         event = str(getattr(record, "event", ""))
         if event == "job_started":
-            self._started.update(getattr(record, "jobs", ()))
+            self._started |= dict.fromkeys(getattr(record, "jobs", ()), time.monotonic())
         if event == "job_error":
             self._failed += map(Path, getattr(record, "log", ()))
         if event == "job_finished":
@@ -73,14 +73,11 @@ class Console:
         stages: dict[str, list[Any]] = {Path(rule.snakefile).stem: [] for rule in self._workflow.rules}
         for job in cost:
             stages[Path(job.rule.snakefile).stem].append(job)
-        spent, shown = dict.fromkeys(cost, 0.0), began
-        while not self._done.wait(_TICK_S):
-            for job in (job for job in cost if dag.jobid(job) in self._started):
-                spent[job] = min(spent[job] + _TICK_S, 0.9 * cost[job])
-            if time.monotonic() - shown < every_s:
-                continue
-            shown, done_s = time.monotonic(), sum(cost[job] if dag.finished(job) else spent[job] for job in cost)
-            pace = (shown - began + 15) / (done_s + 15 * (self._workflow.resource_settings.cores or 1))
+        while not self._done.wait(every_s):
+            now = time.monotonic()
+            spent = {job: min(now - self._started.get(dag.jobid(job), now), 0.9 * cost[job]) for job in cost}
+            done_s = sum(cost[job] if dag.finished(job) else spent[job] for job in cost)
+            pace = (now - began + 15) / (done_s + 15 * (self._workflow.resource_settings.cores or 1))
             states = {}
             for stage, jobs in stages.items():
                 left = [(cost[job] - spent[job]) * pace for job in jobs if not dag.finished(job)]
@@ -98,7 +95,7 @@ class Console:
         columns = "{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), "{task.fields[left]}"
         with progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=2) as bars:
             tasks = {}
-            for states in self._states(0):
+            for states in self._states(0.5):
                 for stage, (done, total, left) in states.items():
                     if stage not in tasks:
                         tasks[stage] = bars.add_task(stage, total=total, left=left)
