@@ -22,11 +22,11 @@ def city(tmp_path_factory):
     return Opened(folder, network={"sumo": town.grid(folder, side=5)}, cars_veh_h=1200, hours=0.3)
 
 
-def made_up_probe(city, true_s, rng):
+def made_up_probe(city, true_s, rng, probed_dwells=4):
     """Each of 15 stops costs its price times a skewed random factor, and is charged five sixths of that."""
     alone = city.alone[rng.integers(len(city.alone))]
     links = rng.integers(len(true_s), size=15).tolist()
-    dwells = rng.integers(4, size=15).tolist()
+    dwells = rng.integers(probed_dwells, size=15).tolist()
     cost_s = true_s[links, dwells] * rng.gamma(2, 0.5, 15) + rng.normal(0, 20, 15)
     made = [Charge(*each, 10, 50) for each in zip(links, DWELLS_S[dwells], cost_s / 1.2, strict=True)]
     vans = [Van(0, [charge.link], [Stop(0, 50, charge.dwell_s)]) for charge in made]
@@ -46,6 +46,17 @@ def test_a_prices_interval_covers_the_truth_and_is_not_needlessly_wide(city):
     assert np.mean(np.array(misses) < Z_95) >= 0.93
     # A normal error has a median of 0.67 standard errors.
     assert np.median(misses) > 0.67 / 2
+
+
+def test_where_a_stops_later_minutes_come_cheaper_than_theory_has_it_so_do_the_prices(tmp_path):
+    city = Opened(tmp_path, 2, network={"sumo": town.grid(tmp_path, side=5)}, cars_veh_h=1200, hours=0.4, passing=True)
+    city.alone = [replace(run, outcome=replace(run.outcome, van_times_s=[[]] * 15)) for run in city.alone]
+    theory_s = Queues.of(city.scenario, city.survey).stop_terms(DWELLS_S).sum(axis=-1)
+    first_minutes_s = np.minimum(theory_s, theory_s[:, [3]])
+    true_s = 3 * first_minutes_s + 0.5 * (theory_s - first_minutes_s)
+    rng = np.random.default_rng(0)
+    prices = city.fit([made_up_probe(city, true_s, rng, probed_dwells=5) for _ in range(200)]).prices
+    assert prices.table_s.sum(axis=0)[3:5] == pytest.approx(true_s.sum(axis=0)[3:5], rel=0.08)
 
 
 def test_a_stop_is_charged_the_extra_time_of_the_cars_that_meet_it():

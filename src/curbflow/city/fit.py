@@ -29,7 +29,8 @@ _NOISE_ROUNDS = 3  # The noise rests on the prices, and the prices on the noise.
 # Step 1
 _SCALING_ROUNDS = 4
 _CHARGE_NOISE_S = 200
-_THEORY_SD = 2  # of each term's scale, around 1
+_THEORY_SD = 2  # of each term's scale early in a stop, around 1
+_LATER_SD = 6  # of its scale later on, around the early one, which may be far above 1
 _LEAST_SCALE = 0.05
 
 # Step 2. A curb's price is the theory's times exp(level) × (dwell / pivot)^bend, with both taken from a grid.
@@ -157,16 +158,21 @@ def _bend_levers(queues: Queues) -> FloatArray:
 
 
 def _scale_of_terms(terms: FloatArray, seen: _Charges) -> FloatArray:
-    """Non-negative least squares of the relative errors, pulled toward the theory as it stands."""
+    """Non-negative least squares of the relative errors, pulled toward the theory as it stands.
+
+    Where no long stop was probed, a term's later part thus gets the scale of its early part.
+    """
     probed = seen.count > 0
     count = seen.count[probed]
-    kinds = terms.shape[-1]
-    scale = np.ones(kinds)
+    kinds = terms.shape[-1] // 2
+    beliefs = np.kron([[1 / _THEORY_SD, 0], [-1 / _LATER_SD, 1 / _LATER_SD]], np.eye(kinds))
+    scale = np.ones(2 * kinds)
+    as_it_stands = beliefs @ scale
     for _ in range(_SCALING_ROUNDS):
         expected_s = terms[probed] @ scale
         weight = 1 / np.sqrt(expected_s**2 * (1 + 1 / count) + _CHARGE_NOISE_S**2 / count)
-        rows = np.vstack([terms[probed] * weight[:, None], np.eye(kinds) / _THEORY_SD])
-        targets = np.append(seen.mean_s[probed] * weight, np.full(kinds, 1 / _THEORY_SD))
+        rows = np.vstack([terms[probed] * weight[:, None], beliefs])
+        targets = np.append(seen.mean_s[probed] * weight, as_it_stands)
         fitted, _ = nnls(rows, targets)
         scale = np.maximum(fitted, _LEAST_SCALE)
     return scale

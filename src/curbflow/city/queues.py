@@ -81,8 +81,15 @@ class Queues:
         return np.minimum(self.survey.flow / 3600 / self.capacity_veh_s, _HIGHEST_LOAD)
 
     def stop_terms(self, dwell_s: FloatArray) -> FloatArray:
-        """Links × dwells × kinds of delay, in car-seconds. Each is 0 or rises with the dwell."""
+        """Links × dwells × kinds of delay, in car-seconds. Each is 0 or rises with the dwell.
 
+        Each kind comes twice: in the first half for a stop's first four minutes, and in the second for the rest. The
+        vans that block a lane have mostly left it by then, and theory errs differently about those that drivers pass.
+        """
+        early = self._whole_terms(np.minimum(dwell_s, LONGEST_SHORT_STOP_S))
+        return np.concatenate([early, self._whole_terms(dwell_s) - early], axis=-1)
+
+    def _whole_terms(self, dwell_s: FloatArray) -> FloatArray:
         def terms(seconds: FloatArray) -> FloatArray:
             return np.concatenate([self._lane_terms(seconds), self._gate_terms(seconds)], axis=-1)
 
