@@ -100,7 +100,7 @@ def test_a_config_file_stands_alone_and_mistakes_stop_the_run_early(tmp_path):
     (study.folder / "other.yaml").write_text(TINY[TINY.index("cases:") :] + "    omega: published\n")
     study.snakemake("gather_cases", "gather_calibration", "--cores", "1", "--configfile", "other.yaml")
     assert not study.stored() and study.table("calibration/omega").empty
-    assert "Nothing to be done" in study.run("gather_cases", "--configfile", "other.yaml")
+    assert "Nothing to be done" in study.run("--configfile", "other.yaml", "--", "gather_cases")
     assert "write KEY=VALUE" in study.run("--config", "cases..x", fails=True)
     assert "budget: 1 is too low" in study.run("check", "--config", "cases.town.budget=1", fails=True)
 

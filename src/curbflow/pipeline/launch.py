@@ -72,7 +72,8 @@ def run_snakemake(arguments: list[str]) -> NoReturn:
 
     files = [str(ours.configfile.absolute())] if ours.configfile else []
     request = Request(files, dict(map(_override, ours.config)))
-    sys.exit(snakemake_main([*defaults, *rest, "--config", request.as_config_entry()]))
+    # `--config` takes every word up to the next option, and after a `--` it would itself be taken for a target.
+    sys.exit(snakemake_main(["--config", request.as_config_entry(), *defaults, *rest]))
 
 
 def _profile(name: str) -> str:
