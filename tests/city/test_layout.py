@@ -10,6 +10,7 @@ import town
 from cities import VEHICLES
 
 from curbflow import CurbflowError
+from curbflow.city.budget import default_tile_runs
 from curbflow.city.forecast import forecast_of
 from curbflow.city.layout import lay_out
 from curbflow.city.prepare import prepare
@@ -135,3 +136,11 @@ def test_a_faulty_profile_is_named(write, rows, fault):
 def test_a_wrong_key_gets_one_line(keys, fault):
     with pytest.raises(CurbflowError, match=f"^{fault}[^\n]*$"):
         validate(City, {"scenario": "a.sumocfg"} | keys)
+
+
+@pytest.mark.parametrize(
+    ("tiles", "curbs_each", "runs"), [(256, 25, 20), (256, 200, 40), (8, 25, 40), (1, 25, 40), (1, 5000, 60)]
+)
+def test_only_many_small_tiles_get_fewer_than_40_runs_each(tiles, curbs_each, runs):
+    """A run takes 30 s. All 5,000 curbs get half an hour, and a small area of them six minutes."""
+    assert default_tile_runs([30] * tiles, tiles * curbs_each, max(tiles * curbs_each, 5000)) == runs

@@ -10,6 +10,9 @@ FIFTH_SETS = (1, 2, 3, 4, 5, 5)
 _FEWEST_DEFAULT_RUNS = 30
 _DEFAULT_CPU_S = 30 * 60
 _FEWEST_TILE_RUNS = 40
+_FEWEST_SMALL_TILE_RUNS = 20
+_SMALL_TILE_CURBS = 50
+_MANY_TILES = 24
 _FEWEST_QUIET_RUNS = 20
 _AREA_CPU_S = 6 * 60  # the least that an area gets, however small a part of its city it is
 _WHOLE_SEEDS = 3
@@ -93,7 +96,12 @@ def quiet_runs(runs: int) -> int:
     return max(runs // 2, _FEWEST_QUIET_RUNS)
 
 
-def default_tile_runs(cpu_s: list[float], share_of_city: float) -> int:
-    """For each of the tiles whose runs take these times. Beyond a dozen tiles or so, the time grows with the city."""
-    allowed_s = max(share_of_city * _DEFAULT_CPU_S, _AREA_CPU_S)
-    return max(_FEWEST_TILE_RUNS, min(DEFAULT_RUNS, int(allowed_s / sum(cpu_s))))
+def default_tile_runs(cpu_s: list[float], curbs: int, curbs_of_city: int) -> int:
+    """For each of the tiles whose runs take these times. Beyond a dozen tiles or so, the time grows with the city.
+
+    Many small tiles need fewer runs each: every run reaches most of a tile's curbs, and all share the verdict.
+    """
+    allowed_s = max(curbs / curbs_of_city * _DEFAULT_CPU_S, _AREA_CPU_S)
+    are_many_and_small = len(cpu_s) >= _MANY_TILES and curbs <= _SMALL_TILE_CURBS * len(cpu_s)
+    fewest = _FEWEST_SMALL_TILE_RUNS if are_many_and_small else _FEWEST_TILE_RUNS
+    return max(fewest, min(DEFAULT_RUNS, int(allowed_s / sum(cpu_s))))

@@ -54,7 +54,7 @@ def plan_tiles(
             car_hours = length_h * traffic_on(shape.links, scenario.streets, traffic).car_hours
             cpu_s.append(run_cpu_s(car_hours, len(shape.links), length_h))
     if layout.is_cut:
-        runs = max_runs or default_tile_runs(cpu_s, layout.priced.sum() / scenario.streets.curbs.sum())
+        runs = max_runs or default_tile_runs(cpu_s, layout.priced.sum(), scenario.streets.curbs.sum())
     else:
         runs = quiet_runs(budget.runs)
     recording = recording_of(runner.store, scenario, typical.request)
