@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from curbflow._store import write_table
-from curbflow.config.cases import RoadChoice
+from curbflow.config.networks import RoadChoice
 from curbflow.config.roads import Road
 from curbflow.latency import RoadModel
 from curbflow.streets.omega import OmegaPrices, read_road_models

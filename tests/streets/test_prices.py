@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from curbflow.config.cases import RoadChoice
+from curbflow.config.networks import RoadChoice
 from curbflow.streets.priced import prices_of, with_prices
 from curbflow.streets.prices import DWELLS_S, MeasuredPrices
 

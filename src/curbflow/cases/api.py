@@ -11,8 +11,9 @@ from curbflow._errors import CurbflowError
 from curbflow.cases.planner import solve_case
 from curbflow.cases.result import Result
 from curbflow.cases.setup import set_up
-from curbflow.config.cases import CaseSettings, NetworkSource
+from curbflow.config.cases import CaseSettings
 from curbflow.config.load import validate
+from curbflow.config.networks import NetworkSource
 from curbflow.network import datasets
 from curbflow.network.load import load
 from curbflow.network.model import Network

@@ -12,7 +12,8 @@ import shapely
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.cases.cutting import with_nodes_at
-from curbflow.config.cases import CaseSettings, Point
+from curbflow.config.cases import CaseSettings
+from curbflow.config.networks import Point
 from curbflow.network.components import largest_component
 from curbflow.network.geography import lon_lat, metres_between
 from curbflow.network.model import Network, flag, link_ends, node_index, node_positions

@@ -8,7 +8,7 @@ import numpy as np
 from curbflow._types import IntArray
 from curbflow.city.scenario import Scenario
 from curbflow.city.survey import Survey
-from curbflow.config.cases import NetworkSource
+from curbflow.config.networks import NetworkSource
 from curbflow.network.load import load
 from curbflow.network.model import Network
 from curbflow.network.sumo_file import read_net

@@ -14,8 +14,8 @@ from curbflow.city.copying import copy_scenario
 from curbflow.city.drivers import Drivers
 from curbflow.city.scenario import NET, Count, Manifest, Scenario, Traits, folder_of, seconds
 from curbflow.city.traffic import Flows, from_counts, made_up, read_counts
-from curbflow.config.cases import NetworkSource
 from curbflow.config.cities import City, clock_s
+from curbflow.config.networks import NetworkSource
 from curbflow.config.roads import Vehicle
 from curbflow.network.examples import berlin_net
 from curbflow.network.osm import convert_osm

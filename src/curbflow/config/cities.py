@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from curbflow.config.base import Count, File, Number, TableKeys, Text
-from curbflow.config.cases import MAPPING, TEXT, NetworkSource, Point, one_of
+from curbflow.config.networks import NetworkSource, Point
+from curbflow.config.unions import MAPPING, TEXT, one_of
 
 MAX_CITY_RUNS = 10_000
 

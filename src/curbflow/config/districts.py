@@ -18,7 +18,7 @@ from curbflow.config.base import (
     TableKeys,
     Text,
 )
-from curbflow.config.cases import MAPPING, NUMBER, TEXT, one_of
+from curbflow.config.unions import MAPPING, NUMBER, TEXT, one_of
 
 MAX_BUSINESSES = 100_000
 MOST_DELIVERIES_A_DAY = 500

@@ -20,19 +20,10 @@ from curbflow.config.base import (
     TableKeys,
     Text,
 )
-from curbflow.config.cases import (
-    LIST,
-    MAPPING,
-    NUMBER,
-    ON_UNLESS_FALSE,
-    TEXT,
-    Drones,
-    NetworkSource,
-    Point,
-    RoadChoice,
-    one_of,
-)
+from curbflow.config.cases import Drones
 from curbflow.config.cities import Clock
+from curbflow.config.networks import NetworkSource, Point, RoadChoice
+from curbflow.config.unions import LIST, MAPPING, NUMBER, ON_UNLESS_FALSE, TEXT, one_of
 
 MAX_DEPOTS = 100
 

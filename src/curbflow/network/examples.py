@@ -18,7 +18,7 @@ import shapely
 
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
-from curbflow.config.cases import NetworkSource
+from curbflow.config.networks import NetworkSource
 from curbflow.network import datasets
 from curbflow.network.access import may_stop
 from curbflow.network.geography import WGS84

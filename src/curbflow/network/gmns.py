@@ -10,7 +10,7 @@ import pandas as pd
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._types import FloatArray
 from curbflow.config.base import node_id
-from curbflow.config.cases import NetworkSource
+from curbflow.config.networks import NetworkSource
 from curbflow.network.access import by_uses, may_stop
 from curbflow.network.geography import WGS84, checked_crs, distance_m, looks_like_degrees
 from curbflow.network.model import MAX_LINKS, Draft

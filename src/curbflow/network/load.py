@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from curbflow._errors import CurbflowError, listing, located
-from curbflow.config.cases import NetworkSource
+from curbflow.config.networks import NetworkSource
 from curbflow.network.assign import assign
 from curbflow.network.examples import read_example
 from curbflow.network.flows import add_flows

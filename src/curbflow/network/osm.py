@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from curbflow._errors import listing, located
-from curbflow.config.cases import NetworkSource
+from curbflow.config.networks import NetworkSource
 from curbflow.network.access import Size
 from curbflow.network.model import Draft
 from curbflow.network.osm_file import read_extract

@@ -7,7 +7,7 @@ import pandas as pd
 
 from curbflow._errors import CurbflowError, listing
 from curbflow.config.base import node_id
-from curbflow.config.cases import NetworkSource
+from curbflow.config.networks import NetworkSource
 from curbflow.network.flows import add_flows
 from curbflow.network.geography import read_geojson
 from curbflow.network.model import Draft

@@ -7,8 +7,8 @@ import yaml
 
 from curbflow._errors import located
 from curbflow._text import require_file
-from curbflow.config.cases import NetworkSource
 from curbflow.config.load import validate
+from curbflow.config.networks import NetworkSource
 from curbflow.config.root import Config
 from curbflow.network.load import load
 from curbflow.network.osm_businesses import read_osm_businesses

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from curbflow._errors import listing, located
 from curbflow._store import contents, digest, joined, read_table, write_table, write_text
-from curbflow.config.cases import Case, NetworkSource
+from curbflow.config.cases import Case
+from curbflow.config.networks import NetworkSource
 from curbflow.config.tours import Tour
 from curbflow.network.datasets import files_behind
 from curbflow.pipeline.study import RESULTS, WORK, Study

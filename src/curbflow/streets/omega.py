@@ -12,7 +12,7 @@ import pandas as pd
 from curbflow._errors import CurbflowError, listing
 from curbflow._store import read_metadata, read_table
 from curbflow._types import BoolArray, FloatArray, IntArray
-from curbflow.config.cases import RoadChoice
+from curbflow.config.networks import RoadChoice
 from curbflow.config.roads import Dwell
 from curbflow.latency import PAPER_DWELL_S, PUBLISHED, LinkLatency, RoadModel, Shape
 

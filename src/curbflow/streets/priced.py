@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from curbflow._types import FloatArray, IntArray
-from curbflow.config.cases import RoadChoice
+from curbflow.config.networks import RoadChoice
 from curbflow.latency import RoadModel
 from curbflow.streets.curbs import Curbs
 from curbflow.streets.graph import Streets
