@@ -1,7 +1,7 @@
 """Simulate some hours of the drawn days under every measure, and correct each measure's priced delay by them.
 
 To simulate whole days would take too long. So the prices give each measure's mean over many days, and SUMO gives
-the ratio of true to priced delay on a sample of hours: a ratio estimator (Cochran 1977, chapter 6).
+the ratio of true to priced delay on a sample of hours.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,6 +13,7 @@ import pandas as pd
 from curbflow._types import FloatArray, IntArray
 from curbflow.city.calls import Caller
 from curbflow.city.hours import Hour
+from curbflow.city.ratio import ratio_and_misses
 from curbflow.city.runs import ALONE, Run, RunList, RunRequest
 from curbflow.city.tiles import Tile, TiledCity
 from curbflow.city.totals import driven_links, lane_stops
@@ -152,5 +153,5 @@ def _ratio(measure: str, runs: pd.DataFrame) -> Ratio | None:
     if np.count_nonzero(predicted_h) < _FEWEST_HOURS:
         return None
     simulated_h = by_sample(measure, "car_hours") - by_sample(ALONE, "car_hours")
-    value = float(simulated_h.sum() / predicted_h.sum())
-    return Ratio(max(value, 0), (simulated_h - value * predicted_h) / predicted_h.mean())
+    value, misses = ratio_and_misses(simulated_h, predicted_h)
+    return Ratio(max(value, 0), misses)

@@ -59,9 +59,14 @@ class HourlyPrices:
 
     def nearest(self, at_s: FloatArray) -> IntArray:
         """The place in `hours` of each time's own hour or, if that is not priced, of the nearest that is."""
-        hours_ahead = (self.hours[:, None] - np.arange(24)) % 24
-        by_clock = np.argmin(np.minimum(hours_ahead, 24 - hours_ahead), axis=0)
-        return np.asarray(by_clock[(at_s // 3600).astype(int) % 24])
+        return nearest_hour(self.hours, at_s)
+
+
+def nearest_hour(hours: IntArray, at_s: FloatArray) -> IntArray:
+    """For each time, the place among some hours of the clock of its own hour, or else of the nearest."""
+    hours_ahead = (hours[:, None] - np.arange(24)) % 24
+    by_clock = np.argmin(np.minimum(hours_ahead, 24 - hours_ahead), axis=0)
+    return np.asarray(by_clock[(at_s // 3600).astype(int) % 24])
 
 
 def hours_within(begin_s: float, end_s: float) -> FloatArray:

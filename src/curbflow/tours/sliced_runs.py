@@ -1,7 +1,7 @@
 """Figures from runs that each hold some of a plan's stops, in one tile.
 
 The prices give the plan's delay over its whole day, and the runs the ratio of true to priced delay on the stops
-that they hold: a ratio estimator (Cochran 1977, chapter 6).
+that they hold.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from curbflow.city.ratio import ratio_and_misses
 from curbflow.city.runs import Run
 from curbflow.tours.costs import predicted_delay_h
 from curbflow.tours.plan import Plan
@@ -42,9 +43,9 @@ class SlicedRuns(Simulated):
         by_seed = pd.DataFrame(rows, columns=["seed", "simulated_h", "priced_h"]).groupby("seed").sum()
         if not by_seed["priced_h"].any():
             return pd.Series(dtype=float)
-        ratio = by_seed["simulated_h"].sum() / by_seed["priced_h"].sum()
-        misses = (by_seed["simulated_h"] - ratio * by_seed["priced_h"]) / by_seed["priced_h"].mean()
-        return predicted_delay_h(self.day, plan, timetables(self.day, plan)) * (ratio + misses)
+        ratio, misses = ratio_and_misses(by_seed["simulated_h"].to_numpy(), by_seed["priced_h"].to_numpy())
+        priced_h = predicted_delay_h(self.day, plan, timetables(self.day, plan))
+        return pd.Series(priced_h * (ratio + misses), index=by_seed.index)
 
     def saved_h(self, plan: Plan, against: Plan) -> pd.Series:
         return (self.delay_h(against) - self.delay_h(plan)).dropna()

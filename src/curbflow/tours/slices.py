@@ -21,6 +21,7 @@ from curbflow.city.runs import RunRequest
 from curbflow.city.tiles import Tile, TiledCity
 from curbflow.city.totals import driven_links, lane_stops_by_the_clock
 from curbflow.city.vans import Standing, Van
+from curbflow.streets.prices import nearest_hour
 from curbflow.tours.costs import stop_prices
 from curbflow.tours.day import Day
 from curbflow.tours.meeting import LaneStops
@@ -101,9 +102,10 @@ class Slices:
 
     def _stand_in(self, number: int) -> Hour:
         """For the slice's middle, or for the nearest hour that the city has."""
-        clock = (self._begin_s(number) + self._begin_s(number + 1)) / 2 // 3600
-        nearest = min(self._simulated, key=lambda own: min((own - clock) % 24, (clock - own) % 24))
-        return self._simulated[nearest][0]
+        middle_s = (self._begin_s(number) + self._begin_s(number + 1)) / 2
+        clocks = list(self._simulated)
+        [nearest] = nearest_hour(np.array(clocks), np.array([middle_s]))
+        return self._simulated[clocks[nearest]][0]
 
     def _tiles_of(self, hour: Hour) -> list[Tile]:
         return self._simulated[hour.clock][1]
