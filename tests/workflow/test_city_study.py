@@ -114,7 +114,7 @@ def test_the_page_works_by_keyboard_and_on_a_phone(study, browser):
     page.goto((study.folder / "results/report.html").as_uri())
     assert ODD in page.inner_text("#answer") and "loading bays would save" in page.inner_text("#answer")
     page.locator("#city-town .map").focus()
-    page.wait_for_selector("#city-town .map .js-line", state="attached")
+    page.wait_for_selector("#city-town .map .shape-group path", state="attached")
     width = "(r => r[1] - r[0])(document.querySelector('#city-town .map').layout.xaxis.range)"
     before = page.evaluate(width)
     page.keyboard.press("+")

@@ -6,6 +6,12 @@ function linesTrace(lines, color, width) {
   return { x: along(0), y: along(1), mode: "lines", line: { color, width }, hoverinfo: "skip" };
 }
 
+// As one SVG path. A trace makes an element of every line, which takes seconds in a large city.
+function linesShape(lines, color, width) {
+  const path = lines.map((line) => `M${line.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join("L")}`).join("");
+  return { type: "path", path, layer: "below", line: { color, width }, visible: path !== "" };
+}
+
 // Each layer is [points, marker, text]. They share one renderer, since WebGL draws over all SVG.
 function pointTraces(...layers) {
   const fast = layers.some(([points]) => points.length > 1500) && document.createElement("canvas").getContext("webgl");
@@ -51,8 +57,8 @@ function showCity(root) {
     const about = (link) => `${plain(city.streets[link])}<br>${city.flows[link]} vehicles an hour in the scenario<br>`
       + (link in prices ? `${prices[link].toFixed(2)} ± ${margins[link].toFixed(2)} car-minutes a stop` : "not priced");
     return [
-      linesTrace(ofClass(-1), NOT_PRICED, 1),
-      ...city.colours.map((colour, k) => linesTrace(ofClass(k), colour, 1.4 + 0.6 * k)),
+      linesShape(ofClass(-1), NOT_PRICED, 1),
+      ...city.colours.map((colour, k) => linesShape(ofClass(k), colour, 1.4 + 0.6 * k)),
       ...pointTraces([hovered.map((link) => middleOf(paths[link])), { opacity: 0 }, hovered.map(about)]),
     ];
   });
@@ -107,7 +113,7 @@ function showTour(root) {
     const size = stops.length + plan.drone.length > 1500 ? 3 : 7, outline = { color: "white", width: 1 };
     drawTimeline(root.querySelector(".timeline"), plan, picked);
     return [
-      linesTrace(streets, "#dde2e7", 1),
+      linesShape(streets, "#dde2e7", 1),
       ...vans.map(([van, k]) => linesTrace([van.line], colour(k), size > 3 ? 2 : 1)),
       ...pointTraces(
         [stops.map((s) => s.at), { size, color: stops.map((s) => s.colour) }, stops.map((s) => s.text)],

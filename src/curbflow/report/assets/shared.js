@@ -52,7 +52,7 @@ function switchOf(root, labels, first, show) {
 
 // Returns the function that redraws the map. It is first drawn when it comes near the screen, and keeps its zoom
 // while `viewOf()` stays the same. `tracesAt` gets the units to a pixel, and a test of whether a point is in view.
-// Unzoomed, the map is `span` units across.
+// It may give shapes among its traces. Unzoomed, the map is `span` units across.
 function mapIn(root, viewOf, span, tracesAt) {
   const map = root.querySelector(".map");
   let visible = false;
@@ -71,7 +71,8 @@ function mapIn(root, viewOf, span, tracesAt) {
     };
     const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
     const config = { responsive: true, displaylogo: false, showTips: false, displayModeBar: true, modeBarButtons };
-    Plotly.react(map, tracesAt(perPixel, inView), layout, config);
+    const drawn = tracesAt(perPixel, inView), isShape = (item) => item.type === "path";
+    Plotly.react(map, drawn.filter((item) => !isShape(item)), { ...layout, shapes: drawn.filter(isShape) }, config);
     // The two directions stay the same few pixels apart at every zoom.
     map.removeAllListeners("plotly_relayout");
     map.on("plotly_relayout", () => setTimeout(draw));
