@@ -1,9 +1,12 @@
 """How a sweep is cut into jobs."""
 
 import pytest
+import town
+import yaml
 
 from curbflow._bundled import ROOT
 from curbflow.calibration.design import REFINEMENTS
+from curbflow.pipeline import cities
 from curbflow.pipeline.calibration import roads
 from curbflow.pipeline.study import Study
 
@@ -18,3 +21,14 @@ def test_every_step_has_a_job_whatever_it_is_expected_to_cost(settings):
 def test_the_default_run_fills_16_cores():
     sweeps = roads(Study.load(ROOT / "config.yaml")).values()
     assert sum(batch.step == "pilot" for jobs in sweeps for batch in jobs.batches.values()) >= 16
+
+
+def test_a_large_city_is_spread_over_many_jobs_though_each_tile_gets_few_runs(tmp_path):
+    town.grid(tmp_path)
+    scenario = town.scenario(tmp_path, "\n" * 12_000_000)
+    small = {"network": {"example": "berlin"}, "cars_veh_h": 500, "max_runs": 40}
+    entries = {"small": small, "cut": small | {"tiles": 100}, "large": {"scenario": str(scenario), "max_runs": 40}}
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump({"cities": entries}))
+    study = Study.load(tmp_path / "config.yaml")
+    assert [cities.batch_count(study, name, "probe1") for name in entries] == [2, 64, 24]
+    assert cities.batch_count(study, "large", "alone") == 1

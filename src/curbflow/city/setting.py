@@ -19,6 +19,7 @@ from curbflow.network.datasets import files_behind
 _COOL_DOWN_S = 600
 # These keys decide which runs are made, and not what any run gives.
 _CHOOSING_RUNS = ("area", "day", "tiles")
+_BYTES_A_TILE = 1_000_000  # of network and routes
 
 
 class Setting(Section):
@@ -38,10 +39,20 @@ class Setting(Section):
         return contents(files_behind(path for key, path in self.city.files().items() if key in _CHOOSING_RUNS))
 
     def _traffic_digests(self) -> dict[str, str | None]:
+        return contents(self._traffic_files())
+
+    def _traffic_files(self) -> list[Path]:
         with located(f"{self.place}.scenario"):
             if self.city.scenario:
-                return contents(source_files(self.city.scenario))
-            return contents(files_behind(path for key, path in self.city.files().items() if key not in _CHOOSING_RUNS))
+                return list(source_files(self.city.scenario))
+            return list(files_behind(path for key, path in self.city.files().items() if key not in _CHOOSING_RUNS))
+
+    def likely_tiles(self) -> int:
+        """A guess that opens no network, for sharing the runs among jobs before the city is laid out."""
+        if self.city.tiles is not True:
+            return max(self.city.tiles, 1)
+        size = sum(path.stat().st_size for path in self._traffic_files() if path.exists())
+        return max(size // _BYTES_A_TILE, 1)
 
     def has_made(self, about: dict[str, Any]) -> bool:
         """Whether a priced network with this metadata is its own. One of an earlier release lacks the later keys."""

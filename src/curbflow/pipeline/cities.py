@@ -38,6 +38,7 @@ FITTED = ["alone", "cut", *PROBES]
 _RUNS_A_BATCH = 6
 _RUN_S = 2
 _MOST_BATCHES = 16
+_MOST_BATCHES_OF_TILES = 64
 
 
 @cache
@@ -69,12 +70,19 @@ def _run_count(study: Study, city: str, step: str) -> int:
     return budget.validation // 3 if "round" in step else budget.validation
 
 
+@cache
+def _tile_count(study: Study, city: str, step: str) -> int:
+    """Roughly. The first step runs the whole city."""
+    return 1 if step == "alone" else settings(study)[city].likely_tiles()
+
+
 def batch_count(study: Study, city: str, step: str) -> int:
-    return min(_MOST_BATCHES, max(1, math.ceil(_run_count(study, city, step) / _RUNS_A_BATCH)))
+    for_a_tile = min(_MOST_BATCHES, max(1, math.ceil(_run_count(study, city, step) / _RUNS_A_BATCH)))
+    return min(_MOST_BATCHES_OF_TILES, for_a_tile * _tile_count(study, city, step))
 
 
 def batch_s(study: Study, city: str, step: str) -> int:
-    return _RUN_S * _run_count(study, city, step) // batch_count(study, city, step)
+    return _RUN_S * _run_count(study, city, step) * _tile_count(study, city, step) // batch_count(study, city, step)
 
 
 def batches(study: Study, city: str, *steps: str) -> list[str]:
