@@ -53,6 +53,20 @@ def test_the_curbs_of_a_fifth_take_turns(fifths):
     assert set(dwells_s) == {600} and links.min() == 19 and stops.max() - stops.min() <= 1
 
 
+def test_where_stops_are_very_dear_a_run_holds_only_what_the_streets_can_bear(fifths):
+    """The dearest five cost 2.2 car-hours each, and a town with so little traffic bears five."""
+    dear = replace(fifths, prices=replace(fifths.prices, table_s=6 * fifths.prices.table_s))
+    stops = [[run.stop_count for run in each.requests() if run.name == "fifth 5"] for each in (fifths, dear)]
+    assert np.mean(stops[0]) == 5 and np.mean(stops[1]) == pytest.approx(5 / 2.2, abs=1 / 16)
+
+
+def test_of_very_many_tiles_32_are_tested_from_all_parts_of_the_city(city):
+    tiled = replace(city[0])
+    vars(tiled)["tiles"] = [replace(tiled.whole, name=str(number)) for number in range(200)]
+    tested = sorted({int(request.tile) for request in validation_runs(tiled) if request.tile})
+    assert len(tested) == 32 and {number // 50 for number in tested} == {0, 1, 2, 3}
+
+
 def test_true_prices_hold(judged):
     verdict = judged(np.arange(1, 25.0))
     assert verdict.classes["predicted"].tolist() == pytest.approx([2.5, 7, 12, 17, 22], abs=0.1)

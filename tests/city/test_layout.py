@@ -1,6 +1,8 @@
 """What is settled before any run: a city's area, its tiles, its hours, and the time that it will take."""
 
 import json
+from dataclasses import replace
+from types import SimpleNamespace
 
 import geopandas
 import numpy as np
@@ -11,6 +13,7 @@ from cities import VEHICLES
 
 from curbflow import CurbflowError
 from curbflow.city.budget import default_tile_runs
+from curbflow.city.design import Designer
 from curbflow.city.forecast import forecast_of
 from curbflow.city.layout import lay_out
 from curbflow.city.prepare import prepare
@@ -139,8 +142,20 @@ def test_a_wrong_key_gets_one_line(keys, fault):
 
 
 @pytest.mark.parametrize(
-    ("tiles", "curbs_each", "runs"), [(256, 25, 20), (256, 200, 40), (8, 25, 40), (1, 25, 40), (1, 5000, 60)]
+    ("tiles", "curbs_each", "runs"), [(256, 25, 20), (256, 200, 40), (8, 25, 40), (3, 25, 70), (5, 1000, 60)]
 )
-def test_only_many_small_tiles_get_fewer_than_40_runs_each(tiles, curbs_each, runs):
-    """A run takes 30 s. All 5,000 curbs get half an hour, and a small area of them six minutes."""
-    assert default_tile_runs([30] * tiles, tiles * curbs_each, max(tiles * curbs_each, 5000)) == runs
+def test_few_tiles_get_more_runs_each_and_many_small_ones_fewer(tiles, curbs_each, runs):
+    """A run takes 6 s. All 5,000 curbs get half an hour, and a small area of them six minutes."""
+    assert default_tile_runs([6] * tiles, tiles, tiles * curbs_each, max(tiles * curbs_each, 5000)) == runs
+
+
+@pytest.mark.parametrize(
+    ("passing", "curbs", "sets_at_once", "stops"),
+    [(True, 528, 1, 90), (True, 528, 4, 120), (True, 149, 1, 30), (False, 528, 1, 80)],
+)
+def test_a_run_holds_30_long_stops_an_hour_for_every_150_curbs(grid, passing, curbs, sets_at_once, stops):
+    _, scenario = grid
+    drivers = replace(scenario.manifest.drivers, passing=passing)
+    scenario = replace(scenario, manifest=replace(scenario.manifest, drivers=drivers))
+    an_hour = SimpleNamespace(duration_s=3600)
+    assert Designer(scenario, an_hour, np.arange(528) < curbs, sets_at_once).run_size == pytest.approx(stops)

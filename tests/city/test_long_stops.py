@@ -133,6 +133,17 @@ def test_probes_end_with_the_traffic_and_price_every_dwell(mixed):
     assert 0.5 < stops.blocking_share < 1
 
 
+def test_a_probe_of_saturated_streets_holds_less_than_a_set(mixed):
+    """With twenty times the flow, a van that blocks its lane for four minutes costs hours."""
+    jammed = replace(mixed.designer, survey=replace(mixed.survey, flow=20 * mixed.survey.flow), sets_at_once=20)
+    prices = fit_prices(Queues.of(mixed.scenario, jammed.survey), [], mixed.alone).prices
+    budget = Budget(runs=60, long_stops=True, alone=4, probes=3, sets=2, seeds=2)
+    for request in jammed.probes(mixed.alone, budget, 0):
+        stops_s = prices.stop_s(*lane_stops(request.vans))
+        assert stops_s.sum() - stops_s.max() < jammed.bearable_load_s <= stops_s.sum()
+    assert prices.stop_s(*lane_stops(jammed.fresh_set(0))).sum() > 5 * jammed.bearable_load_s
+
+
 def test_a_gated_stop_and_one_off_the_lane_are_not_the_same_stored_run(mixed):
     gated = mixed.van(25_400, "ab bc", (0, 150, 600))
     off_lane = staged(mixed.scenario, [gated]).vans[0]

@@ -9,10 +9,9 @@ FIFTH_SETS = (1, 2, 3, 4, 5, 5)
 """The fifths of the curbs that are tested under one seed. A run holds few stops of the dearest, so it gets two."""
 _FEWEST_DEFAULT_RUNS = 30
 _DEFAULT_CPU_S = 30 * 60
-_FEWEST_TILE_RUNS = 40
-_FEWEST_SMALL_TILE_RUNS = 20
-_SMALL_TILE_CURBS = 50
+_FEW_TILES = 4
 _MANY_TILES = 24
+_SMALL_TILE_CURBS = 50
 _FEWEST_QUIET_RUNS = 20
 _AREA_CPU_S = 6 * 60  # the least that an area gets, however small a part of its city it is
 _WHOLE_SEEDS = 3
@@ -51,13 +50,13 @@ class Budget:
         return cls(runs, long_stops, alone, probes, sets, seeds, fifth_seeds)
 
     @classmethod
-    def of_tile(cls, runs: int, *, long_stops: bool, is_the_only_one: bool = False) -> "Budget":
+    def of_tile(cls, runs: int, *, long_stops: bool, tiles: int = 0) -> "Budget":
         """Its prices are judged by fifths. The sets are the whole city's.
 
-        Several tiles give a verdict together. One by itself needs half of its runs for that.
+        `tiles` is their number in space. Many give a verdict together, and a few need half of their runs for that.
         """
         alone = min(30, max(3, runs // 9))
-        seeds = min(10, max(1, runs // (14 if is_the_only_one else 20)))
+        seeds = min(10, max(1, runs // (14 if 0 < tiles <= _FEW_TILES else 20)))
         probes = (runs - alone - (1 + len(FIFTH_SETS)) * seeds) // PROBE_ROUNDS
         return cls(runs, long_stops, alone, probes, sets=0, seeds=seeds, fifth_seeds=seeds)
 
@@ -96,12 +95,16 @@ def quiet_runs(runs: int) -> int:
     return max(runs // 2, _FEWEST_QUIET_RUNS)
 
 
-def default_tile_runs(cpu_s: list[float], curbs: int, curbs_of_city: int) -> int:
-    """For each of the tiles whose runs take these times. Beyond a dozen tiles or so, the time grows with the city.
-
-    Many small tiles need fewer runs each: every run reaches most of a tile's curbs, and all share the verdict.
-    """
+def default_tile_runs(cpu_s: list[float], tiles: int, curbs: int, curbs_of_city: int) -> int:
+    """For each of the tiles, whose runs take these times at the hours that are probed."""
     allowed_s = max(curbs / curbs_of_city * _DEFAULT_CPU_S, _AREA_CPU_S)
-    are_many_and_small = len(cpu_s) >= _MANY_TILES and curbs <= _SMALL_TILE_CURBS * len(cpu_s)
-    fewest = _FEWEST_SMALL_TILE_RUNS if are_many_and_small else _FEWEST_TILE_RUNS
-    return max(fewest, min(DEFAULT_RUNS, int(allowed_s / sum(cpu_s))))
+    return max(_fewest_tile_runs(tiles, curbs), min(DEFAULT_RUNS, int(allowed_s / sum(cpu_s))))
+
+
+def _fewest_tile_runs(tiles: int, curbs: int) -> int:
+    """However slow they are. So beyond a dozen tiles or so, the time grows with the city."""
+    if 0 < tiles <= _FEW_TILES:
+        return 70  # With fewer, their verdict would rest on too few seeds.
+    if tiles >= _MANY_TILES and curbs <= _SMALL_TILE_CURBS * tiles:
+        return 20  # Every run reaches most of their curbs.
+    return 40

@@ -54,11 +54,13 @@ def plan_tiles(
             car_hours = length_h * traffic_on(shape.links, scenario.streets, traffic).car_hours
             cpu_s.append(run_cpu_s(car_hours, len(shape.links), length_h))
     if layout.is_cut:
-        runs = max_runs or default_tile_runs(cpu_s, layout.priced.sum(), scenario.streets.curbs.sum())
+        runs = max_runs or default_tile_runs(
+            cpu_s, len(layout.shapes), layout.priced.sum(), scenario.streets.curbs.sum()
+        )
     else:
         runs = quiet_runs(budget.runs)
     recording = recording_of(runner.store, scenario, typical.request)
-    tile_budget = Budget.of_tile(runs, long_stops=budget.long_stops, is_the_only_one=len(layout.shapes) == 1)
+    tile_budget = Budget.of_tile(runs, long_stops=budget.long_stops, tiles=len(layout.shapes))
     return TilePlan(layout, hours, periods, to_cut, budget, tile_budget, str(recording))
 
 

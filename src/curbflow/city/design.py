@@ -47,8 +47,12 @@ _SET_SIZE_SPREAD = 0.25
 # holds more, to stand out from the noise. Both are in sets.
 _LEAST_PROBE_LOAD = 1.1
 _MOST_PROBE_LOAD = 2.0
+# Streets lock up when vans add more than this share to all driving time, though hardly from a few hours of delay.
+_BEARABLE_SHARE = 0.1
+_ALWAYS_BEARABLE_S = 5 * 3600
 _MOST_PROBE_SETS = 3  # by the count of stops
 _MOST_STOPS_A_CURB = 2  # on average
+_CURBS_FOR_A_SET = 150  # A run holds a set of long stops for every so many curbs, and at least one.
 _SETS_IN_A_TILE = 2  # It gets fewer runs than a whole city does, so each holds more.
 _REPEAT_DISCOUNT = 8  # A further stop at one curb in one run is worth so many times less.
 
@@ -131,6 +135,20 @@ class Designer:
         stops_an_hour = min(self._deliveries.stops_an_hour, _SET_SHARE_OF_CURBS * len(self._curbs))
         return self.sets_at_once * max(2, stops_an_hour * min(self.survey.duration_s / 3600, SET_HOURS))
 
+    @cached_property
+    def run_size(self) -> float:
+        """In stops: what a run is measured by. One set would be lost in the noise of a large network."""
+        sets_with_room = len(self._curbs) // _CURBS_FOR_A_SET if self._deliveries is _GOODS else 0
+        return self.set_size * max(1, sets_with_room / self.sets_at_once)
+
+    @property
+    def bearable_load_s(self) -> float:
+        """The most delay that long stops should add to one run. In a saturated city that is far less than a set's."""
+        if self._deliveries is _PARCELS:  # Any other load would lose users the runs that they have stored.
+            return math.inf
+        driving_s = float(self.survey.flow @ self.survey.time_s) * self.survey.duration_s / 3600
+        return max(_BEARABLE_SHARE * driving_s, _ALWAYS_BEARABLE_S)
+
     @property
     def usual_dwell_s(self) -> float:
         """Of a stop in an ordinary set."""
@@ -139,7 +157,7 @@ class Designer:
     def fresh_set(self, number: int) -> list[Van]:
         """Stops at random curbs."""
         rng = np.random.default_rng(self.scenario.seed_of("set", number))
-        count = max(1, round(self.set_size * rng.uniform(1 - _SET_SIZE_SPREAD, 1 + _SET_SIZE_SPREAD)))
+        count = max(1, round(self.run_size * rng.uniform(1 - _SET_SIZE_SPREAD, 1 + _SET_SIZE_SPREAD)))
         if self._deliveries is _GOODS:
             drawn_s = rng.exponential(GOODS_STOP_S, count)
         else:
@@ -164,12 +182,12 @@ class Designer:
     def _probe_load_s(self, known: _Knowledge, alone: Sequence[Run]) -> float:
         """The delay that one probing run should hold: twice the noise between seeds, within limits."""
         noise_s = 3600 * float(np.std([run.outcome.car_hours for run in alone]))
-        set_s = self.set_size * known.usual_price_s
-        return min(max(2 * noise_s, _LEAST_PROBE_LOAD * set_s), _MOST_PROBE_LOAD * set_s)
+        set_s = self.run_size * known.usual_price_s
+        return min(max(2 * noise_s, _LEAST_PROBE_LOAD * set_s), _MOST_PROBE_LOAD * set_s, self.bearable_load_s)
 
     def _most_telling_calls(self, known: _Knowledge, load_s: float, rng: np.random.Generator) -> list[Call]:
         """A stop goes where it takes most off the error of a day's total, for the delay that it adds to its run."""
-        most_calls = min(round(_MOST_PROBE_SETS * self.set_size), _MOST_STOPS_A_CURB * len(self._curbs))
+        most_calls = min(round(_MOST_PROBE_SETS * self.run_size), _MOST_STOPS_A_CURB * len(self._curbs))
         cost_s = known.table_s @ self._dwell_shares + known.usual_price_s
         calls_here = np.zeros(len(self._curbs))
         calls: list[Call] = []

@@ -56,11 +56,11 @@ class Fifths:
         return fifth
 
     def requests(self) -> list[RunRequest]:
-        """Every curb of a fifth is as likely to get a stop, whichever tile it is in."""
+        """Every curb of a fifth is as likely to get a stop, unless its tile cannot bear as many as the others."""
         stops_a_curb = {fifth: self._stops_a_curb(fifth) for fifth in FIFTHS}
         return [
             replace(request, tile=tile.name)
-            for tile in self.city.tiles
+            for tile in self.city.tested_tiles
             for fifth in FIFTHS
             for request in self._requests_in(tile, fifth, stops_a_curb[fifth])
         ]
@@ -76,16 +76,19 @@ class Fifths:
         )
         if not len(price_s):
             return 0
-        set_sizes = np.array([designer_of(tile).set_size for tile in tiles])
+        run_sizes = np.array([designer_of(tile).run_size for tile in tiles])
         mean_prices_s = np.array([self.price_s[tile.in_city[tile.priced]].mean() for tile in tiles])
-        by_load = _LOAD * set_sizes @ mean_prices_s / price_s.sum()
-        by_count = _MOST_SETS * set_sizes.sum() / len(price_s)
+        by_load = _LOAD * run_sizes @ mean_prices_s / price_s.sum()
+        by_count = _MOST_SETS * run_sizes.sum() / len(price_s)
         by_time = max(1, _MOST_TAKEN * tiles[0].survey.duration_s / self.dwell_s)
         return float(max(min(by_load, by_count, by_time), 1 / len(price_s)))
 
     def _requests_in(self, tile: Tile, fifth: int, stops_a_curb: float) -> Iterator[RunRequest]:
         """Each van makes one stop and little else. The runs share the seeds of the validation's runs alone."""
         curbs = self._curbs_in(tile, fifth)
+        if not len(curbs):
+            return
+        stops_a_curb = min(stops_a_curb, designer_of(tile).bearable_load_s / self.price_s[tile.in_city[curbs]].sum())
         rng = np.random.default_rng(tile.scenario.seed_of("fifth", fifth, tile.name))
         seeds = [tile.scenario.seed_of("validation", number) for number in range(tile.budget.fifth_seeds)]
         seeds *= FIFTH_SETS.count(fifth)

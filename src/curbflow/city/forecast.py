@@ -41,7 +41,7 @@ def forecast_of(streets: Streets, layout: Layout, max_runs: int | None, *, long_
         work = f"it stays whole, with about {runs:,} runs, and {quiet_runs(runs):,} more of a quiet hour"
         return Forecast(f"{curbs}; {work}", runs * whole_s + quiet_runs(runs) * sum(quiet_s))
 
-    tile_runs = max_runs or default_tile_runs(tiles_s, layout.priced.sum(), streets.curbs.sum())
+    tile_runs = max_runs or default_tile_runs(tiles_s, len(layout.shapes), layout.priced.sum(), streets.curbs.sum())
     runs = Budget.of_cut_city(runs, long_stops=long_stops).spent
     in_space = f"{len(sizes):,} tile{'s' if len(sizes) > 1 else ''}" if layout.shapes else "it stays whole"
     in_time = ", at a busy hour and a quiet one" if quiet_s else ""

@@ -21,9 +21,9 @@ def probe_round(city: TiledCity, earlier: Sequence[Run], round_number: int) -> l
 
 
 def validation_runs(city: TiledCity) -> list[RunRequest]:
-    """The whole city's sets, and each tile's runs alone under fresh seeds."""
+    """The whole city's sets, and each tested tile's runs alone under fresh seeds."""
     requests = _sets_of_cut_city(city) if city.plan.layout.is_cut else _sets_of(city.whole)
-    for tile in city.tiles:
+    for tile in city.tested_tiles:
         if tile.name != WHOLE:
             alone = designer_of(tile).validation(sets=0, seeds=tile.budget.seeds)
             requests += [replace(request, tile=tile.name) for request in alone]

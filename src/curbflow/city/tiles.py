@@ -14,6 +14,8 @@ from curbflow.city.runs import WHOLE
 from curbflow.city.scenario import Scenario
 from curbflow.city.survey import Survey
 
+_MOST_TESTED_TILES = 32
+
 
 @dataclass(frozen=True)
 class TileShape:
@@ -143,6 +145,12 @@ class TiledCity:
         """Those that are probed, the busy period's first. One with no traffic was not cut."""
         cut = [self._tile(each) for each in self.plan.to_cut if manifest_of(self.manifest, each.name).exists()]
         return cut if self.plan.layout.is_cut else [self.whole, *cut]
+
+    @cached_property
+    def tested_tiles(self) -> list[Tile]:
+        """Those that get fresh stops: all or, of very many, some at random. More would hardly sharpen the verdict."""
+        rng = np.random.default_rng(self.whole.scenario.seed_of("tested tiles"))
+        return [self.tiles[place] for place in sorted(rng.permutation(len(self.tiles))[:_MOST_TESTED_TILES])]
 
     def simulated_for(self, hour: Hour) -> tuple[Hour, list[Tile]]:
         """Of the hours that tiles were cut for, the one whose traffic is nearest to this one's; and those tiles."""
