@@ -53,6 +53,13 @@ def test_the_curbs_of_a_fifth_take_turns(fifths):
     assert set(dwells_s) == {600} and links.min() == 19 and stops.max() - stops.min() <= 1
 
 
+def test_the_dearest_fifth_gets_as_many_seeds_as_there_are(fifths):
+    plan = fifths.city.plan
+    tiled = replace(fifths.city, plan=replace(plan, budget=replace(plan.budget, seeds=5, fifth_seeds=3)))
+    seeds = [run.seed for run in replace(fifths, city=tiled).requests() if run.name == "fifth 5"]
+    assert len(seeds) == 6 and set(seeds) == {run.seed for run in validation_runs(tiled)}
+
+
 def test_where_stops_are_very_dear_a_run_holds_only_what_the_streets_can_bear(fifths):
     """The dearest five cost 2.2 car-hours each, and a town with so little traffic bears five."""
     dear = replace(fifths, prices=replace(fifths.prices, table_s=6 * fifths.prices.table_s))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 PROBE_ROUNDS = 3
 DEFAULT_RUNS = 300
 FIFTH_SETS = (1, 2, 3, 4, 5, 5)
-"""The fifths of the curbs that are tested under one seed. A run holds few stops of the dearest, so it gets two."""
+"""The fifths of the curbs that are tested. A run holds few stops of the dearest, so it gets twice the runs."""
 _FEWEST_DEFAULT_RUNS = 30
 _DEFAULT_CPU_S = 30 * 60
 _FEW_TILES = 4
@@ -29,7 +29,7 @@ class Budget:
     seeds: int
     """Each set of the validation is run under each, as is the city alone."""
     fifth_seeds: int = 0
-    """Under so many of those seeds, each of `FIFTH_SETS` is run too."""
+    """Each of `FIFTH_SETS` is run so many times, under those seeds."""
 
     @classmethod
     def of(cls, runs: int, *, long_stops: bool) -> "Budget":

@@ -84,14 +84,14 @@ class Fifths:
         return float(max(min(by_load, by_count, by_time), 1 / len(price_s)))
 
     def _requests_in(self, tile: Tile, fifth: int, stops_a_curb: float) -> Iterator[RunRequest]:
-        """Each van makes one stop and little else. The runs share the seeds of the validation's runs alone."""
+        """Each van makes one stop and little else. The runs take the seeds of the validation's runs alone in turn."""
         curbs = self._curbs_in(tile, fifth)
         if not len(curbs):
             return
         stops_a_curb = min(stops_a_curb, designer_of(tile).bearable_load_s / self.price_s[tile.in_city[curbs]].sum())
         rng = np.random.default_rng(tile.scenario.seed_of("fifth", fifth, tile.name))
-        seeds = [tile.scenario.seed_of("validation", number) for number in range(tile.budget.fifth_seeds)]
-        seeds *= FIFTH_SETS.count(fifth)
+        numbers = np.arange(tile.budget.fifth_seeds * FIFTH_SETS.count(fifth)) % tile.budget.seeds
+        seeds = [tile.scenario.seed_of("validation", number) for number in numbers.tolist()]
         count = int(stops_a_curb * len(curbs) * len(seeds) + rng.random())
         if not count:
             return
