@@ -11,6 +11,7 @@ from curbflow.streets.graph import Streets
 # A trip is taken to drive over the square root of the links, which is about once across a grid,
 _LINK_S = 12  # and to take so long for each.
 _LONGEST_TRIP_S = 900
+_MOST_SLOWING_LINKS = 600  # `run_cpu_s` has a car cost more in a larger network, which holds up to about here.
 _QUIET_COST = 0.6  # of a run in a quiet period, over that in the busy one
 
 
@@ -24,7 +25,7 @@ def forecast_of(streets: Streets, layout: Layout, max_runs: int | None, *, long_
     hours = layout.demand.hours
     driven = int(np.count_nonzero(streets.car_lanes))
     car_hours = layout.demand.trips * min(_LINK_S * driven**0.5, _LONGEST_TRIP_S) / 3600
-    whole_s = run_cpu_s(car_hours, len(streets), hours)
+    whole_s = run_cpu_s(car_hours, min(len(streets), _MOST_SLOWING_LINKS), hours)
     runs = max_runs or default_runs(car_hours, len(streets), hours)
     curbs = f"{layout.priced.sum():,} curbs"
     if layout.priced.sum() < streets.curbs.sum():
