@@ -27,7 +27,7 @@ tours: # How a day's orders should go, and where loading bays belong
     city: berlin
     depots: [{lon: 13.5335, lat: 52.4305}]
     orders: 300 # made up; or a table
-    start: "07:00"
+    start: "09:00"
     vans: {count: 6, shift_min: 240, parcels: 60, reload_min: 15}
     drones: {cost: 1.5, speed_kmh: 60, range_km: 10}
     iterations: 2000

@@ -73,7 +73,8 @@ def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> C
     remarks = remarks_on(keys, city, fit, tables["runs"], tables["counts"], of_the_whole[0].outcome.staying)
     failures = [failure for failure in (sets.failure, fifths.failure) if failure]
     warnings = [*remarks.warnings, *tiles.remarks.warnings, *failures]
-    verdicts = (fifths.verdict, sets.verdict) if city.plan.layout.is_cut else (sets.verdict, fifths.verdict)
+    fifths_tell_more = city.plan.layout.is_cut or (fifths.clear and not sets.clear)
+    verdicts = (fifths.verdict, sets.verdict) if fifths_tell_more else (sets.verdict, fifths.verdict)
     verdict = " ".join(filter(None, verdicts))
     is_clear = sets.clear or fifths.clear
     about = {

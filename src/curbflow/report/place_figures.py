@@ -1,5 +1,7 @@
 """Figures of cities and tours."""
 
+from decimal import ROUND_UP, Context
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
@@ -20,9 +22,13 @@ _CLASS_QUANTILES = [0.4, 0.7, 0.88, 0.96]
 
 
 def price_breaks(city: CityTables, dwell_s: int) -> list[float]:
-    """The prices at which a curb's colour changes, to two digits."""
+    """The prices at which a curb's colour changes, to two digits.
+
+    They are rounded up, since the many curbs with no traffic share one price, which belongs to the lowest class.
+    """
+    two_digits = Context(prec=2, rounding=ROUND_UP)
     prices = city.prices["car_delay_min"][city.prices["dwell_s"] == dwell_s]
-    return sorted({float(f"{value:.2g}") for value in prices.quantile(_CLASS_QUANTILES)})
+    return sorted({float(two_digits.create_decimal(f"{value:.6g}")) for value in prices.quantile(_CLASS_QUANTILES)})
 
 
 def _colour_bounds(city: CityTables, highest_price: float) -> list[float]:
