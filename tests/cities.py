@@ -87,7 +87,7 @@ class Priced:
         self.city = TiledCity(self.scenario, read_record(TilePlan, plan))
         if until == "cut":
             return
-        for step in (*stage.PROBES, "fifths", "validation"):
+        for step in stage.all_steps(self.setting)[2:]:
             stage.design_runs(
                 step, scenario=self.scenario, plan=plan, earlier=self.batches, requests=work / f"{step}.json"
             )

@@ -10,6 +10,8 @@ settings.load_profile("seeded")
 
 # The tests start Python hundreds of times, and must not compile every module anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# They also keep every core busy, and NumPy's threads would then spend most of their time waiting for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 _GIVEN_DATA = os.environ.get("CURBFLOW_DATA")
 
 

@@ -8,6 +8,7 @@ import town
 from cities import Priced
 
 from curbflow.city.fifths import Fifths
+from curbflow.city.fifths_retest import retest
 from curbflow.city.fifths_verdict import judge_fifths
 from curbflow.city.runs import Run, read_runs
 from curbflow.city.steps import validation_runs
@@ -31,19 +32,26 @@ def fifths(city):
 
 
 @pytest.fixture(scope="module")
-def judged(city, fifths):
-    tiled, outcome = city
-    requests = [*validation_runs(tiled), *fifths.requests()]
+def first_test(fifths):
+    return [*validation_runs(fifths.city), *fifths.requests()]
 
-    def judged(true_min, noise_min=0.1, seed=0):
+
+@pytest.fixture(scope="module")
+def made(city):
+    def made(requests, true_min, noise_min, seed=0):
         rng = np.random.default_rng(seed)
         runs = []
         for request in requests:
             delay_min = true_min[lane_stops(request.vans)[0]].sum() + rng.normal(0, noise_min)
-            runs.append(Run(request, replace(outcome, car_hours=10 + delay_min / 60)))
-        return judge_fifths(fifths, runs)
+            runs.append(Run(request, replace(city[1], car_hours=10 + delay_min / 60)))
+        return runs
 
-    return judged
+    return made
+
+
+@pytest.fixture(scope="module")
+def judged(fifths, first_test, made):
+    return lambda true_min, noise_min=0.1, seed=0: judge_fifths(fifths, made(first_test, true_min, noise_min, seed))
 
 
 def test_the_curbs_of_a_fifth_take_turns(fifths):
@@ -93,3 +101,17 @@ def test_noise_gives_no_verdict_and_the_interval_covers_the_truth(judged):
     tables = [judged(true_min, noise_min=30, seed=seed).classes for seed in range(20)]
     covered = [abs(table["simulated"] - table["predicted"]) <= table["margin"] for table in tables]
     assert 0.85 <= np.mean(covered) <= 1
+
+
+def test_only_a_noisy_test_is_made_again_and_under_new_seeds(fifths, first_test, made):
+    true_min = np.arange(1, 25.0)
+    assert not retest(fifths, made(first_test, true_min / 2, noise_min=0.1))  # Wrong prices are no reason.
+    first = made(first_test, true_min, noise_min=200)
+    further = retest(fifths, first)
+    seeds = {request.seed for request in further}
+    assert len(seeds) == 8 and seeds.isdisjoint(request.seed for request in first_test)
+    assert all(sorted(run.name for run in further if run.seed == seed) == ["", "fifth 5", "fifth 5"] for seed in seeds)
+    before, after = (
+        judge_fifths(fifths, runs).classes["stops"] for runs in (first, first + made(further, true_min, 200))
+    )
+    assert (after - before).tolist() == [0, 0, 0, 0, 80]

@@ -9,9 +9,12 @@ from cities import Opened
 
 from curbflow._figures import Z_95
 from curbflow.city.attribution import Charge, Passages, Reach, Usual, charges
+from curbflow.city.budget import Budget
 from curbflow.city.output import Span, Trip
 from curbflow.city.queues import Queues
 from curbflow.city.runs import Run, RunRequest
+from curbflow.city.totals import lane_stops
+from curbflow.city.validation import WORST_TOTAL_ERROR
 from curbflow.city.vans import Stop, Van
 from curbflow.streets.prices import DWELLS_S
 
@@ -22,13 +25,13 @@ def city(tmp_path_factory):
     return Opened(folder, network={"sumo": town.grid(folder, side=5)}, cars_veh_h=1200, hours=0.3)
 
 
-def made_up_probe(city, true_s, rng, probed_dwells=4):
-    """Each of 15 stops costs its price times a skewed random factor, and is charged five sixths of that."""
+def made_up_probe(city, true_s, rng, probed_dwells=4, delay_per_charge=1.2):
+    """Each of 15 stops costs its price times a skewed random factor, and is charged a part of that."""
     alone = city.alone[rng.integers(len(city.alone))]
     links = rng.integers(len(true_s), size=15).tolist()
     dwells = rng.integers(probed_dwells, size=15).tolist()
     cost_s = true_s[links, dwells] * rng.gamma(2, 0.5, 15) + rng.normal(0, 20, 15)
-    made = [Charge(*each, 10, 50) for each in zip(links, DWELLS_S[dwells], cost_s / 1.2, strict=True)]
+    made = [Charge(*each, 10, 50) for each in zip(links, DWELLS_S[dwells], cost_s / delay_per_charge, strict=True)]
     vans = [Van(0, [charge.link], [Stop(0, 50, charge.dwell_s)]) for charge in made]
     hours = alone.outcome.car_hours + (cost_s.sum() + rng.normal(0, 300)) / 3600
     return Run(RunRequest("probe", alone.request.seed, vans), replace(alone.outcome, car_hours=hours, charges=made))
@@ -48,10 +51,44 @@ def test_a_prices_interval_covers_the_truth_and_is_not_needlessly_wide(city):
     assert np.median(misses) > 0.67 / 2
 
 
-def test_where_a_stops_later_minutes_come_cheaper_than_theory_has_it_so_do_the_prices(tmp_path):
-    city = Opened(tmp_path, 2, network={"sumo": town.grid(tmp_path, side=5)}, cars_veh_h=1200, hours=0.4, passing=True)
+@pytest.fixture(scope="module")
+def passed(tmp_path_factory):
+    """A city where drivers pass, and its prices by theory."""
+    folder = tmp_path_factory.mktemp("passed")
+    city = Opened(folder, 2, network={"sumo": town.grid(folder, side=5)}, cars_veh_h=1200, hours=0.4, passing=True)
     city.alone = [replace(run, outcome=replace(run.outcome, van_times_s=[[]] * 15)) for run in city.alone]
-    theory_s = Queues.of(city.scenario, city.survey).stop_terms(DWELLS_S).sum(axis=-1)
+    return city, Queues.of(city.scenario, city.survey).stop_terms(DWELLS_S).sum(axis=-1)
+
+
+@pytest.mark.parametrize("delay_per_charge", [1, 3])
+def test_a_few_totals_show_how_much_of_the_delay_came_too_late_to_be_charged(passed, delay_per_charge):
+    city, theory_s = passed
+    true_s = 3 * delay_per_charge * theory_s
+    errors = []
+    for rng in map(np.random.default_rng, range(6)):
+        probes = [made_up_probe(city, true_s, rng, 5, delay_per_charge) for _ in range(8)]
+        errors.append(city.fit(probes).prices.table_s[:, 4].sum() / true_s[:, 4].sum() - 1)
+    assert abs(np.mean(errors)) < WORST_TOTAL_ERROR
+
+
+def test_a_tile_also_probes_the_curbs_that_theory_takes_for_cheap(passed):
+    """One street's traffic is too dense to pass in, which by theory makes all others count for nothing."""
+    city, theory_s = passed
+    flow = np.full(len(theory_s), 150.0)
+    flow[[0, city.streets.oncoming[0]]] = 700
+    designer = replace(city.designer, survey=replace(city.survey, flow=flow))
+    budget = Budget(runs=60, long_stops=True, alone=2, probes=12, sets=0, seeds=2)
+
+    def probed_share(is_part):
+        requests = replace(designer, is_part=is_part).probes(city.alone, budget, 0)
+        links, _ = lane_stops([van for request in requests for van in request.vans])
+        return len(set(links)) / len(flow)
+
+    assert probed_share(is_part=False) < 0.5 and probed_share(is_part=True) > 0.9
+
+
+def test_where_a_stops_later_minutes_come_cheaper_than_theory_has_it_so_do_the_prices(passed):
+    city, theory_s = passed
     first_minutes_s = np.minimum(theory_s, theory_s[:, [3]])
     true_s = 3 * first_minutes_s + 0.5 * (theory_s - first_minutes_s)
     rng = np.random.default_rng(0)

@@ -12,7 +12,7 @@ import town
 from cities import VEHICLES
 
 from curbflow import CurbflowError
-from curbflow.city.budget import default_tile_runs
+from curbflow.city.budget import Budget, default_tile_runs, mean_tile_runs
 from curbflow.city.design import Designer
 from curbflow.city.forecast import forecast_of
 from curbflow.city.layout import lay_out
@@ -147,6 +147,12 @@ def test_a_wrong_key_gets_one_line(keys, fault):
 def test_few_tiles_get_more_runs_each_and_many_small_ones_fewer(tiles, curbs_each, runs):
     """A run takes 6 s. All 5,000 curbs get half an hour, and a small area of them six minutes."""
     assert default_tile_runs([6] * tiles, tiles, tiles * curbs_each, max(tiles * curbs_each, 5000)) == runs
+
+
+def test_the_forecast_counts_the_test_in_only_32_tiles():
+    """Of a tile's 20 runs, seven are the test's."""
+    budget = Budget.of_tile(20, long_stops=True, tiles=64)
+    assert [mean_tile_runs(budget, tiles) for tiles in (32, 64)] == [20, 16.5]
 
 
 @pytest.mark.parametrize(

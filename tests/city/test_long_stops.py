@@ -9,14 +9,16 @@ import town
 from cities import Opened, straight_road
 
 from curbflow import _sumo
+from curbflow.city.attribution import Charge
 from curbflow.city.budget import Budget
 from curbflow.city.drivers import StreetKind
 from curbflow.city.fit import fit_prices
 from curbflow.city.queues import Queues, gap_capacity_veh_s
 from curbflow.city.remarks import long_stops
-from curbflow.city.runs import Measure, RunRequest
+from curbflow.city.runs import Measure, Run, RunRequest
 from curbflow.city.simulator import files_to_watch
 from curbflow.city.staging import staged
+from curbflow.city.survey import Survey
 from curbflow.city.totals import lane_stops
 from curbflow.config.cities import City
 from curbflow.streets.prices import DWELLS_S
@@ -108,6 +110,30 @@ def test_a_van_whose_spot_is_taken_stops_behind_it(mixed, second_m):
     assert outcome.teleports == 0 and stood.end_s < 25_900
 
 
+def test_a_car_that_waits_for_a_van_and_then_for_a_red_light_is_no_lock_up(tmp_path):
+    """The van blocks the street just beyond a signal for 240 s, and the next green comes some 100 s later."""
+    nodes = '<node id="a" x="0" y="0"/><node id="b" x="300" y="0" type="traffic_light"/><node id="c" x="600" y="0"/>'
+    (tmp_path / "n.xml").write_text(f"<nodes>{nodes}</nodes>")
+    (tmp_path / "e.xml").write_text('<edges><edge id="ab" from="a" to="b"/><edge id="bc" from="b" to="c"/></edges>')
+    signal = ["--tls.green.time", "20", "--tls.red.time", "150"]
+    _sumo.run("netconvert", ["-n", "n.xml", "-e", "e.xml", "-o", "town.net.xml", *signal], tmp_path)
+    flow = '<flow id="f" from="ab" to="bc" begin="25200" period="40"/>'
+    city = Opened(tmp_path, 1, scenario=town.scenario(tmp_path, flow), passing=True)
+    request = RunRequest("trial", 1, [city.van(25_400, "ab bc", (1, 7.5, 600))])
+    assert city.outcome(replace(request, patience_s=300)).teleports > 0
+    assert not city.survey.lockups.locked_up(city.outcome(request))
+    assert city.outcome(replace(city.alone[0].request, purpose="fresh")).car_hours == city.alone[0].outcome.car_hours
+
+
+def test_a_run_alone_that_locks_up_sets_no_usual_time(mixed):
+    *flowing, last = mixed.alone
+    tally = last.outcome.tally
+    slow = tally._replace(total_s=[10 * seconds for seconds in tally.total_s])
+    locked_up = Run(last.request, replace(last.outcome, tally=slow, teleports=5))
+    survey = Survey.of(mixed.scenario, [*flowing, locked_up])
+    assert survey.digest == Survey.of(mixed.scenario, flowing).digest
+
+
 def test_the_prior_is_the_queue_at_a_gap_and_no_full_block(mixed):
     capacity = 3600 * gap_capacity_veh_s(np.array([200, 400, 600, 800]) / 3600, gap_s=7, headway_s=2.82)
     assert capacity == pytest.approx([936, 684, 499, 363], abs=2)
@@ -142,6 +168,14 @@ def test_a_probe_of_saturated_streets_holds_less_than_a_set(mixed):
         stops_s = prices.stop_s(*lane_stops(request.vans))
         assert stops_s.sum() - stops_s.max() < jammed.bearable_load_s <= stops_s.sum()
     assert prices.stop_s(*lane_stops(jammed.fresh_set(0))).sum() > 5 * jammed.bearable_load_s
+
+
+def test_a_probe_that_locks_up_does_not_leave_the_next_ones_almost_empty(mixed):
+    budget = Budget(runs=60, long_stops=True, alone=4, probes=3, sets=2, seeds=2)
+    [request, *_] = mixed.designer.probes(mixed.alone, budget, 0)
+    gridlock = [Charge(link, 600, 1e6, 100, 150) for link in range(4)]
+    locked_up = Run(request, replace(mixed.alone[0].outcome, charges=gridlock, teleports=30))
+    assert mixed.designer.probes([*mixed.alone, locked_up], budget, 1) == mixed.designer.probes(mixed.alone, budget, 1)
 
 
 def test_a_gated_stop_and_one_off_the_lane_are_not_the_same_stored_run(mixed):

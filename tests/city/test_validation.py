@@ -55,8 +55,9 @@ def test_with_every_run_locked_up_there_is_no_verdict():
 
 
 def test_the_few_teleports_of_every_run_are_no_lock_up():
+    """Twice a good run's two are borne, and two cars that vans held up."""
     lockups = LockUps.of([run(ALONE, seed, 50, teleports=count) for seed, count in enumerate((2, 3, 2, 60, 80))])
-    assert [lockups.locked_up(run(ALONE, 0, 50, teleports=count).outcome) for count in (4, 5)] == [False, True]
+    assert [lockups.locked_up(run(ALONE, 0, 50, teleports=count).outcome) for count in (6, 7)] == [False, True]
 
 
 @pytest.mark.parametrize(("delay_h", "failure"), [(20, "-95%"), (0.5, r"\+100%"), (1.1, None)])

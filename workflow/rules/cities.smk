@@ -103,7 +103,7 @@ rule design_runs:
         plan=rules.survey_city.output.plan,
         earlier=lambda w: cities.batches(study, w.city, *cities.before(w.step)),
     output:
-        requests=r"results/work/cities/{city}/{step,probe\d|validation|fifths}.json",
+        requests=r"results/work/cities/{city}/{step,probe\d|validation|fifths|retest}.json",
     log:
         "results/logs/cities/{city}/{step}.log",
     priority: 9
@@ -122,7 +122,7 @@ rule price_city:
         scenario=rules.prepare_city.output.scenario,
         network=rules.prepare_city.output.network,
         plan=rules.survey_city.output.plan,
-        runs=lambda w: cities.batches(study, w.city, *cities.FITTED, "validation", "fifths"),
+        runs=lambda w: cities.batches(study, w.city, *cities.all_steps(cities.settings(study)[w.city])),
     output:
         tables=expand("results/cities/{{city}}/{table}.parquet", table=cities.TABLES),
         layer="results/cities/{city}/curbs.geojson",

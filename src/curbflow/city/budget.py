@@ -7,6 +7,7 @@ PROBE_ROUNDS = 3
 DEFAULT_RUNS = 300
 FIFTH_SETS = (1, 2, 3, 4, 5, 5)
 """The fifths of the curbs that are tested. A run holds few stops of the dearest, so it gets twice the runs."""
+MOST_TESTED_TILES = 32
 _FEWEST_DEFAULT_RUNS = 30
 _DEFAULT_CPU_S = 30 * 60
 _FEW_TILES = 4
@@ -78,6 +79,12 @@ class Budget:
         if not self.probes:  # The set of a cut city is compared with its runs alone.
             return self.alone + self.seeds
         return self.alone + PROBE_ROUNDS * self.probes + self.validation + self.fifths
+
+
+def mean_tile_runs(budget: Budget, tiles: int) -> float:
+    """Of very many tiles, only some get the runs of the test."""
+    untested_share = max(1 - MOST_TESTED_TILES / tiles, 0)
+    return budget.runs - untested_share * (budget.validation + budget.fifths)
 
 
 def run_cpu_s(car_hours: float, links: int, hours: float) -> float:

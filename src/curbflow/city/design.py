@@ -16,6 +16,7 @@ from curbflow.city.runs import ALONE, WHOLE, Measure, Run, RunRequest, of_purpos
 from curbflow.city.scenario import Scenario
 from curbflow.city.survey import Survey
 from curbflow.city.tiles import Tile
+from curbflow.city.totals import lane_stops
 from curbflow.city.vans import Van
 from curbflow.streets.prices import DWELLS_S, GOODS_STOP_S
 
@@ -50,10 +51,12 @@ _MOST_PROBE_LOAD = 2.0
 # Streets lock up when vans add more than this share to all driving time, though hardly from a few hours of delay.
 _BEARABLE_SHARE = 0.1
 _ALWAYS_BEARABLE_S = 5 * 3600
+_CAUTIOUS_SHARE = 0.5  # of that, in a tile where most probes have yet to flow. Theory may be several times too low.
 _MOST_PROBE_SETS = 3  # by the count of stops
 _MOST_STOPS_A_CURB = 2  # on average
 _CURBS_FOR_A_SET = 150  # A run holds a set of long stops for every so many curbs, and at least one.
 _SETS_IN_A_TILE = 2  # It gets fewer runs than a whole city does, so each holds more.
+_DOUBT_LEFT = 0.5  # by each stop, of the doubt that a curb is dear for a cause which theory does not know
 _REPEAT_DISCOUNT = 8  # A further stop at one curb in one run is worth so many times less.
 
 # How many of the nearest calls a van chooses among.
@@ -71,6 +74,8 @@ class _Knowledge:
     noise_s: FloatArray
     worth_stops: FloatArray
     """So many stops would tell as much as is known. It rises with each stop that is planned."""
+    doubt_s: FloatArray
+    """What it may cost, however cheap theory has it. It falls with each stop that is planned."""
     usual_price_s: float
     """Of a stop in an ordinary set."""
 
@@ -83,6 +88,8 @@ class Designer:
     """The curbs that vans stop at; by default all."""
     sets_at_once: float = 1
     """So many ordinary sets of stops make one here."""
+    is_part: bool = False
+    """Whether it is cut from a larger city, and so has few runs for its curbs."""
 
     def validation(self, sets: int, seeds: int) -> list[RunRequest]:
         vans_by_name: dict[str, list[Van]] = {ALONE: []}
@@ -97,8 +104,9 @@ class Designer:
         """Each takes the seed of a run alone, which it is compared with."""
         alone = of_purpose(earlier, "alone")
         rng = np.random.default_rng(self.scenario.seed_of("probes", round_number))
-        known = self._knowledge(of_purpose(earlier, "probe"), alone)
-        load_s = self._probe_load_s(known, alone)
+        probes = of_purpose(earlier, "probe")
+        known = self._knowledge(probes, alone)
+        load_s = self._probe_load_s(known, probes, alone)
         requests = []
         for number in range(budget.probes):
             vans = self._probing_vans(self._most_telling_calls(known, load_s, rng), number, rng)
@@ -132,14 +140,18 @@ class Designer:
     @cached_property
     def set_size(self) -> float:
         """In stops."""
-        stops_an_hour = min(self._deliveries.stops_an_hour, _SET_SHARE_OF_CURBS * len(self._curbs))
-        return self.sets_at_once * max(2, stops_an_hour * min(self.survey.duration_s / 3600, SET_HOURS))
+        return self.sets_at_once * self._ordinary_stops
 
     @cached_property
     def run_size(self) -> float:
         """In stops: what a run is measured by. One set would be lost in the noise of a large network."""
         sets_with_room = len(self._curbs) // _CURBS_FOR_A_SET if self._deliveries is _GOODS else 0
-        return self.set_size * max(1, sets_with_room / self.sets_at_once)
+        return max(self.sets_at_once, sets_with_room) * self._ordinary_stops
+
+    @cached_property
+    def _ordinary_stops(self) -> float:
+        stops_an_hour = min(self._deliveries.stops_an_hour, _SET_SHARE_OF_CURBS * len(self._curbs))
+        return max(2, stops_an_hour * min(self.survey.duration_s / 3600, SET_HOURS))
 
     @property
     def bearable_load_s(self) -> float:
@@ -170,20 +182,33 @@ class Designer:
         return self._caller.vans(list(map(Call, links.tolist(), dwells_s.tolist())), rng, _WANDER_USUALLY)
 
     def _knowledge(self, probes: Sequence[Run], alone: Sequence[Run]) -> _Knowledge:
-        """Probes that locked up count here, though not in the prices: their curbs are worth another look."""
-        fit = fit_prices(self._queues, [run for run in probes if not run.outcome.stuck], alone)
+        flowing = self.survey.lockups.flowing
+        if self.is_part or self._deliveries is _GOODS:  # A gridlock's charges would leave later runs almost empty.
+            fit = fit_prices(self._queues, flowing(probes), flowing(alone))
+        else:  # Any other choice would lose users the runs that they have stored.
+            fit = fit_prices(self._queues, [run for run in probes if not run.outcome.stuck], alone)
         curbs = self._curbs
         probed = slice(len(self._dwell_shares))
         noise_s = fit.noise_s[curbs, probed] @ self._dwell_shares
         error_s = fit.prices.table_se[curbs, probed] @ self._dwell_shares
-        usual_s = fit.prices.stop_s(curbs, np.full(len(curbs), self.usual_dwell_s))
-        return _Knowledge(fit.prices.table_s[curbs, probed], noise_s, (noise_s / error_s) ** 2, float(usual_s.mean()))
+        usual_s = float(fit.prices.stop_s(curbs, np.full(len(curbs), self.usual_dwell_s)).mean())
+        doubt_s = self._doubt_s(probes, usual_s) if self.is_part else np.zeros(len(curbs))
+        return _Knowledge(fit.prices.table_s[curbs, probed], noise_s, (noise_s / error_s) ** 2, doubt_s, usual_s)
 
-    def _probe_load_s(self, known: _Knowledge, alone: Sequence[Run]) -> float:
+    def _doubt_s(self, probes: Sequence[Run], usual_price_s: float) -> FloatArray:
+        """Until stops show otherwise, a curb may be as dear as others with its traffic. Else many would get none."""
+        flow = self.survey.flow[self._curbs]
+        links, _ = lane_stops([van for run in probes for van in run.request.vans])
+        stops = np.bincount(links, minlength=len(self.survey.flow))[self._curbs]
+        return np.asarray(usual_price_s * flow / max(flow.mean(), 1) * _DOUBT_LEFT**stops)
+
+    def _probe_load_s(self, known: _Knowledge, probes: Sequence[Run], alone: Sequence[Run]) -> float:
         """The delay that one probing run should hold: twice the noise between seeds, within limits."""
         noise_s = 3600 * float(np.std([run.outcome.car_hours for run in alone]))
         set_s = self.run_size * known.usual_price_s
-        return min(max(2 * noise_s, _LEAST_PROBE_LOAD * set_s), _MOST_PROBE_LOAD * set_s, self.bearable_load_s)
+        most_have_flowed = 2 * len(self.survey.lockups.flowing(probes)) > len(probes)
+        bearable_s = self.bearable_load_s * (_CAUTIOUS_SHARE if self.is_part and not most_have_flowed else 1)
+        return min(max(2 * noise_s, _LEAST_PROBE_LOAD * set_s), _MOST_PROBE_LOAD * set_s, bearable_s)
 
     def _most_telling_calls(self, known: _Knowledge, load_s: float, rng: np.random.Generator) -> list[Call]:
         """A stop goes where it takes most off the error of a day's total, for the delay that it adds to its run."""
@@ -195,12 +220,13 @@ class Designer:
         while added_s < load_s and len(calls) < most_calls:
             # The variance of a mean of n + 1 values, less that of n + 2: σ² / ((n + 1) (n + 2)).
             gain = known.noise_s**2 / ((known.worth_stops + 1) * (known.worth_stops + 2))
-            merit = gain / cost_s / _REPEAT_DISCOUNT**calls_here
+            merit = np.maximum(gain, known.doubt_s**2 / 2) / cost_s / _REPEAT_DISCOUNT**calls_here
             # A random factor mixes the curbs differently in each run.
             curb = int(np.argmax(merit * rng.exponential(size=len(merit))))
             dwell = rng.choice(len(self._dwell_shares), p=self._dwell_shares)
             calls.append(Call(int(self._curbs[curb]), float(DWELLS_S[dwell])))
             known.worth_stops[curb] += 1
+            known.doubt_s[curb] *= _DOUBT_LEFT
             calls_here[curb] += 1
             added_s += known.table_s[curb, dwell]
         return calls
@@ -218,5 +244,5 @@ class Designer:
 
 
 def designer_of(tile: Tile) -> Designer:
-    is_one_of_several = tile.name != WHOLE and not tile.own.all()
-    return Designer(tile.scenario, tile.survey, tile.priced, _SETS_IN_A_TILE if is_one_of_several else 1)
+    is_part = tile.name != WHOLE and not tile.own.all()
+    return Designer(tile.scenario, tile.survey, tile.priced, _SETS_IN_A_TILE if is_part else 1, is_part)

@@ -1,7 +1,7 @@
 """Test what users decide by: fresh stops in each fifth of the curbs, from the cheapest to the dearest."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from curbflow.city.tiles import Tile, TiledCity
 from curbflow.streets.prices import GOODS_STOP_S, MeasuredPrices
 
 FIFTHS = range(1, 6)
+DEAREST = 5
 _PARCEL_STOP_S = 120.0
 # A run holds this many times the delay of an ordinary set of stops, as the probes do,
 _LOAD = 1.5
@@ -55,24 +56,36 @@ class Fifths:
         fifth[dearest_first] = len(FIFTHS) - len(FIFTHS) * np.arange(len(curbs)) // len(curbs)
         return fifth
 
-    def requests(self) -> list[RunRequest]:
-        """Every curb of a fifth is as likely to get a stop, unless its tile cannot bear as many as the others."""
-        stops_a_curb = {fifth: self._stops_a_curb(fifth) for fifth in FIFTHS}
-        return [
-            replace(request, tile=tile.name)
-            for tile in self.city.tested_tiles
-            for fifth in FIFTHS
-            for request in self._requests_in(tile, fifth, stops_a_curb[fifth])
-        ]
-
-    def _curbs_in(self, tile: Tile, fifth: int) -> IntArray:
+    def curbs_in(self, tile: Tile, fifth: int) -> IntArray:
         return np.flatnonzero(tile.priced & (self.of_link[tile.in_city] == fifth))
 
-    def _stops_a_curb(self, fifth: int) -> float:
-        """In one run."""
+    def requests(self) -> list[RunRequest]:
+        """They take the seeds of the validation's runs alone in turn."""
+        requests = []
+        for tile in self.city.tested_tiles:
+            for fifth in FIFTHS:
+                numbers = np.arange(tile.budget.fifth_seeds * FIFTH_SETS.count(fifth)) % tile.budget.seeds
+                rng = np.random.default_rng(tile.scenario.seed_of("fifth", fifth, tile.name))
+                requests += self._requests_in(tile, fifth, numbers, rng)
+        return requests
+
+    def further_requests(self, tile: Tile, seeds: int) -> list[RunRequest]:
+        """For the dearest fifth, under so many seeds that the validation lacks. Each comes with its run alone."""
+        numbers = tile.budget.seeds + np.arange(seeds * FIFTH_SETS.count(DEAREST)) % seeds
+        rng = np.random.default_rng(tile.scenario.seed_of("retest", tile.name))
+        with_vans = self._requests_in(tile, DEAREST, numbers, rng)
+        taken = dict.fromkeys(request.seed for request in with_vans)
+        return [*(RunRequest("fifths", seed, tile=tile.name) for seed in taken), *with_vans]
+
+    @cached_property
+    def _stops_a_curb(self) -> dict[int, float]:
+        """By fifth, in one run. It is the same in every tile that can bear so many."""
+        return {fifth: self._stops_a_curb_in(fifth) for fifth in FIFTHS}
+
+    def _stops_a_curb_in(self, fifth: int) -> float:
         tiles = [tile for tile in self.city.tiles if tile.priced.any()]
         price_s = np.array(
-            [price for tile in tiles for price in self.price_s[tile.in_city[self._curbs_in(tile, fifth)]]]
+            [price for tile in tiles for price in self.price_s[tile.in_city[self.curbs_in(tile, fifth)]]]
         )
         if not len(price_s):
             return 0
@@ -83,24 +96,26 @@ class Fifths:
         by_time = max(1, _MOST_TAKEN * tiles[0].survey.duration_s / self.dwell_s)
         return float(max(min(by_load, by_count, by_time), 1 / len(price_s)))
 
-    def _requests_in(self, tile: Tile, fifth: int, stops_a_curb: float) -> Iterator[RunRequest]:
-        """Each van makes one stop and little else. The runs take the seeds of the validation's runs alone in turn."""
-        curbs = self._curbs_in(tile, fifth)
+    def _requests_in(
+        self, tile: Tile, fifth: int, seed_numbers: IntArray, rng: np.random.Generator
+    ) -> list[RunRequest]:
+        """One for each seed, unless there are fewer stops. Each van makes one stop and little else."""
+        curbs = self.curbs_in(tile, fifth)
         if not len(curbs):
-            return
-        stops_a_curb = min(stops_a_curb, designer_of(tile).bearable_load_s / self.price_s[tile.in_city[curbs]].sum())
-        rng = np.random.default_rng(tile.scenario.seed_of("fifth", fifth, tile.name))
-        numbers = np.arange(tile.budget.fifth_seeds * FIFTH_SETS.count(fifth)) % tile.budget.seeds
-        seeds = [tile.scenario.seed_of("validation", number) for number in numbers.tolist()]
-        count = int(stops_a_curb * len(curbs) * len(seeds) + rng.random())
+            return []
+        bearable = designer_of(tile).bearable_load_s / self.price_s[tile.in_city[curbs]].sum()
+        seeds = [tile.scenario.seed_of("validation", number) for number in seed_numbers.tolist()]
+        count = int(min(self._stops_a_curb[fifth], bearable) * len(curbs) * len(seeds) + rng.random())
         if not count:
-            return
+            return []
         # The curbs take turns, so that the mean is that of the fifth and not of a few lucky draws.
         in_turn = np.concatenate([rng.permutation(curbs) for _ in range(count // len(curbs) + 1)])[:count]
         caller = Caller(tile.scenario, tile.survey)
+        requests = []
         for seed, links in zip(seeds, _dealt(in_turn, len(seeds)), strict=False):
             vans = [van for link in links.tolist() for van in caller.vans([Call(link, self.dwell_s)], rng, wander=1)]
-            yield RunRequest("fifths", seed, vans, set_name(fifth))
+            requests.append(RunRequest("fifths", seed, vans, set_name(fifth), tile=tile.name))
+        return requests
 
 
 def _dealt(links: IntArray, runs: int) -> Sequence[IntArray]:

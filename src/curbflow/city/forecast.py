@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbflow.city.budget import DEFAULT_RUNS, Budget, default_runs, default_tile_runs, quiet_runs, run_cpu_s
+from curbflow.city.budget import (
+    DEFAULT_RUNS,
+    Budget,
+    default_runs,
+    default_tile_runs,
+    mean_tile_runs,
+    quiet_runs,
+    run_cpu_s,
+)
 from curbflow.city.tiles import Layout
 from curbflow.streets.graph import Streets
 
@@ -43,8 +51,10 @@ def forecast_of(streets: Streets, layout: Layout, max_runs: int | None, *, long_
         return Forecast(f"{curbs}; {work}", runs * whole_s + quiet_runs(runs) * sum(quiet_s))
 
     tile_runs = max_runs or default_tile_runs(tiles_s, len(layout.shapes), layout.priced.sum(), streets.curbs.sum())
+    tile_budget = Budget.of_tile(tile_runs, long_stops=long_stops, tiles=len(layout.shapes))
+    in_tiles_s = mean_tile_runs(tile_budget, len(tiles_s)) * sum(tiles_s)
     runs = Budget.of_cut_city(runs, long_stops=long_stops).spent
     in_space = f"{len(sizes):,} tile{'s' if len(sizes) > 1 else ''}" if layout.shapes else "it stays whole"
     in_time = ", at a busy hour and a quiet one" if quiet_s else ""
     work = f"about {tile_runs:,} runs of each, and {runs:,} of the whole scenario"
-    return Forecast(f"{curbs}; {in_space}{in_time}; {work}", runs * whole_s + tile_runs * sum(tiles_s))
+    return Forecast(f"{curbs}; {in_space}{in_time}; {work}", runs * whole_s + in_tiles_s)

@@ -9,6 +9,9 @@ from curbflow.city.runs import Run, RunOutcome
 
 _GOOD_RUN_QUANTILE = 0.25  # of the runs alone, by their teleports. In a fragile city most others lock up.
 _TOLERATED_MULTIPLE = 2
+# Where good runs teleport, SUMO's patience cannot be raised without changing them: see `Runner`. So a few cars
+# are teleported that only waited for a van and then for their turn.
+_HELD_UP_BY_VANS = 2
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,8 @@ class LockUps:
     @classmethod
     def of(cls, alone: Sequence[Run]) -> "LockUps":
         teleports = [run.outcome.teleports for run in alone]
-        return cls(_TOLERATED_MULTIPLE * int(np.quantile(teleports, _GOOD_RUN_QUANTILE, method="lower")))
+        usual = int(np.quantile(teleports, _GOOD_RUN_QUANTILE, method="lower"))
+        return cls(_TOLERATED_MULTIPLE * usual + _HELD_UP_BY_VANS if usual else 0)
 
     def locked_up(self, outcome: RunOutcome) -> bool:
         """Vehicles stood for so long that SUMO teleported them, or they never got away."""

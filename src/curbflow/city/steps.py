@@ -6,6 +6,7 @@ from dataclasses import replace
 from curbflow.city.assembly import fit_city
 from curbflow.city.design import SET_HOURS, designer_of
 from curbflow.city.fifths import Fifths
+from curbflow.city.fifths_retest import retest
 from curbflow.city.runs import WHOLE, Run, RunRequest, in_tiles
 from curbflow.city.tiles import Tile, TiledCity
 
@@ -53,3 +54,7 @@ def fifth_runs(city: TiledCity, earlier: Sequence[Run]) -> list[RunRequest]:
     if not any(tile.budget.fifth_seeds for tile in city.tiles):
         return []
     return Fifths(city, fit_city(city, earlier).prices).requests()
+
+
+def retest_runs(city: TiledCity, earlier: Sequence[Run]) -> list[RunRequest]:
+    return retest(Fifths(city, fit_city(city, earlier).prices), earlier)

@@ -36,13 +36,18 @@ class Survey:
 
     @classmethod
     def of(cls, scenario: Scenario, alone: Sequence[Run], window_s: Span | None = None) -> "Survey":
+        """`window_s` is a tile's. Runs that lock up are left out, or their queues would pass for the usual times."""
         streets = scenario.streets
+        lockups = LockUps.of(alone)
+        # The runs that users have stored of a whole city where nobody passes were measured against them all.
+        if window_s or scenario.manifest.drivers.passing:
+            alone = lockups.flowing(alone) or alone
         usual = Usual.of([run.outcome.tally for run in alone if run.outcome.tally], streets.free_s)
         window_s = window_s or _window_s(scenario, alone[0])
         passages = np.bincount(usual.link, usual.count, len(streets))
         flow = passages / len(alone) * 3600 / (window_s.end_s - window_s.begin_s)
         time_s = _mean_time_s(usual, unseen_s=streets.free_s)
-        return cls(window_s, flow, time_s, usual, LockUps.of(alone), _digest(streets, window_s, flow, time_s, usual))
+        return cls(window_s, flow, time_s, usual, lockups, _digest(streets, window_s, flow, time_s, usual))
 
     def during(self, span: Span) -> "Survey":
         """With the flows and times of a part of its window, which lasts a multiple of five minutes."""

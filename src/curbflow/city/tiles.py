@@ -8,13 +8,11 @@ import numpy as np
 
 from curbflow._records import Flags, Ints, read_record
 from curbflow._types import BoolArray, IntArray
-from curbflow.city.budget import Budget
+from curbflow.city.budget import MOST_TESTED_TILES, Budget
 from curbflow.city.hours import Hour, Period
 from curbflow.city.runs import WHOLE
 from curbflow.city.scenario import Scenario
 from curbflow.city.survey import Survey
-
-_MOST_TESTED_TILES = 32
 
 
 @dataclass(frozen=True)
@@ -150,7 +148,7 @@ class TiledCity:
     def tested_tiles(self) -> list[Tile]:
         """Those that get fresh stops: all or, of very many, some at random. More would hardly sharpen the verdict."""
         rng = np.random.default_rng(self.whole.scenario.seed_of("tested tiles"))
-        return [self.tiles[place] for place in sorted(rng.permutation(len(self.tiles))[:_MOST_TESTED_TILES])]
+        return [self.tiles[place] for place in sorted(rng.permutation(len(self.tiles))[:MOST_TESTED_TILES])]
 
     def simulated_for(self, hour: Hour) -> tuple[Hour, list[Tile]]:
         """Of the hours that tiles were cut for, the one whose traffic is nearest to this one's; and those tiles."""

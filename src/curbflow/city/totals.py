@@ -1,5 +1,6 @@
 """The last step of the fit: a Bayesian regression of each run's whole delay on what its stops were charged."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
@@ -21,6 +22,10 @@ _QUEUEING_SD = 0.5
 _CURB_SD = 0.3
 _DRIVING_SD = 1.0  # of the scale of each term for driving, around 1
 _LEAST_FACTOR = 0.2
+# In saturated streets a queue never clears, so most of a long stop's delay comes too late to be charged to it.
+# The totals decide whether these are such streets.
+_SATURATED_MULTIPLE = 2
+_ODDS_AGAINST_SATURATED = 4
 
 
 class _RunNoise(NamedTuple):
@@ -29,6 +34,14 @@ class _RunNoise(NamedTuple):
     """Runs of one seed share the noise of the run that they are compared with. This is its variance over their own."""
     relative: float
     """A larger delay is noisier too."""
+
+
+class _Explanation(NamedTuple):
+    """Of the runs' totals."""
+
+    prices: MeasuredPrices
+    misfit: float
+    """Twice the negative log-likelihood, less a constant."""
 
 
 _OWN_NOISE_SHARES = np.array([0.2, 0.4, 0.6, 0.8, 1])  # of the spread of what the prices leave unexplained
@@ -65,34 +78,49 @@ def lane_stops_by_the_clock(vans: Sequence[Van], time_s: FloatArray) -> Iterator
 
 
 def with_totals(prices: MeasuredPrices, queues: Queues, probes: Sequence[Run], alone: Sequence[Run]) -> MeasuredPrices:
-    """Give each curb's price a factor, and price driving. This is a Gaussian process, with a value for each run."""
+    """Give each curb's price a factor, and price driving."""
     alone_hours = {run.request.seed: run.outcome.car_hours for run in alone}
     probes = [run for run in probes if run.request.seed in alone_hours]
     if not probes:
-        return replace(prices, table_s=DELAY_PER_CHARGE * prices.table_s, table_se=DELAY_PER_CHARGE * prices.table_se)
+        return _times(DELAY_PER_CHARGE, prices)
+    delay_s = 3600 * np.array([run.outcome.car_hours - alone_hours[run.request.seed] for run in probes])
+    usual = _explained(prices, queues, probes, delay_s)
+    if not queues.drivers.passing:  # Other prices would lead to other probes than those that users have stored.
+        return usual.prices
+    saturated = _explained(_times(_SATURATED_MULTIPLE, prices), queues, probes, delay_s)
+    return saturated.prices if usual.misfit - saturated.misfit > 2 * math.log(_ODDS_AGAINST_SATURATED) else usual.prices
+
+
+def _times(factor: float, prices: MeasuredPrices) -> MeasuredPrices:
+    return replace(prices, table_s=factor * prices.table_s, table_se=factor * prices.table_se)
+
+
+def _explained(prices: MeasuredPrices, queues: Queues, probes: Sequence[Run], delay_s: FloatArray) -> _Explanation:
+    """This is a Gaussian process, with a value for each run."""
     links = len(queues.streets)
     by_curb = np.array([_priced_by_curb(prices, run.request.vans, links) for run in probes])
     driving = np.array([queues.driving_terms[driven_links(run.request.vans)].sum(axis=0) for run in probes])
-    delay_s = 3600 * np.array([run.outcome.car_hours - alone_hours[run.request.seed] for run in probes])
     unexplained_s = delay_s - DELAY_PER_CHARGE * by_curb.sum(axis=1) - driving.sum(axis=1)
 
     shared = _shared_causes(queues, weights=by_curb.sum(axis=0))
     factor_with_runs = shared @ (by_curb @ shared).T + _CURB_SD**2 * by_curb.T
     signal = by_curb @ factor_with_runs + _DRIVING_SD**2 * driving @ driving.T
     seeds = np.array([run.request.seed for run in probes])
-    inverse = np.linalg.inv(_likeliest_covariance(signal, unexplained_s, seeds, by_curb.sum(axis=1)))
+    covariance = _likeliest_covariance(signal, unexplained_s, seeds, by_curb.sum(axis=1))
+    inverse = np.linalg.inv(covariance)
 
     factor = np.maximum(DELAY_PER_CHARGE + factor_with_runs @ inverse @ unexplained_s, _LEAST_FACTOR)[:, None]
     prior_variance = (shared**2).sum(axis=1) + _CURB_SD**2
     variance = prior_variance - ((factor_with_runs @ inverse) * factor_with_runs).sum(axis=1)
     factor_se = np.sqrt(np.maximum(variance, 0))[:, None]
     driving_scale = np.maximum(1 + _DRIVING_SD**2 * driving.T @ inverse @ unexplained_s, 0)
-    return replace(
+    fitted = replace(
         prices,
         table_s=factor * prices.table_s,
         table_se=np.hypot(factor * prices.table_se, factor_se * prices.table_s),
         driving_s=queues.driving_terms @ driving_scale,
     )
+    return _Explanation(fitted, _misfit(covariance, unexplained_s))
 
 
 def _priced_by_curb(prices: Prices, vans: Sequence[Van], links: int) -> FloatArray:
@@ -121,9 +149,10 @@ def _likeliest_covariance(
         of_the_runs = noise.own_s**2 * (np.eye(len(seeds)) + noise.by_seed * same_seed)
         return np.asarray(signal + of_the_runs + noise.relative**2 * np.diag(priced_s**2))
 
-    def misfit(matrix: FloatArray) -> float:
-        """Twice the negative log-likelihood, less a constant."""
-        return float(unexplained_s @ np.linalg.solve(matrix, unexplained_s) + np.linalg.slogdet(matrix).logabsdet)
-
     own_s = (unexplained_s.std() + 1) * _OWN_NOISE_SHARES
-    return min((covariance(_RunNoise(*values)) for values in product(own_s, _BY_SEED, _RELATIVE)), key=misfit)
+    candidates = (covariance(_RunNoise(*values)) for values in product(own_s, _BY_SEED, _RELATIVE))
+    return min(candidates, key=lambda matrix: _misfit(matrix, unexplained_s))
+
+
+def _misfit(covariance: FloatArray, unexplained_s: FloatArray) -> float:
+    return float(unexplained_s @ np.linalg.solve(covariance, unexplained_s) + np.linalg.slogdet(covariance).logabsdet)

@@ -34,6 +34,7 @@ TABLES = ("links", "curbs", "prices", "validation", "classes", "tiles", "runs", 
 PROBES = [f"probe{number + 1}" for number in range(PROBE_ROUNDS)]
 FITTED = ["alone", "cut", *PROBES]
 """The steps whose runs the prices are fitted to, in their order."""
+_TESTS = ["validation", "fifths"]
 # Starting a job takes half a second, and a run of a small city one or two.
 _RUNS_A_BATCH = 6
 _RUN_S = 2
@@ -62,7 +63,7 @@ def _run_count(study: Study, city: str, step: str) -> int:
     budget = Budget.of(keys.max_runs or DEFAULT_RUNS, long_stops=keys.passing)
     if step in ("alone", "cut"):
         return budget.alone
-    if step == "fifths":
+    if step in ("fifths", "retest"):
         return budget.fifths or (0 if keys.max_runs else budget.validation)
     if step in PROBES:
         return budget.probes
@@ -71,9 +72,13 @@ def _run_count(study: Study, city: str, step: str) -> int:
 
 
 @cache
+def _likely_tiles(study: Study, city: str) -> int:
+    return settings(study)[city].likely_tiles()
+
+
 def _tile_count(study: Study, city: str, step: str) -> int:
     """Roughly. The first step runs the whole city."""
-    return 1 if step == "alone" else settings(study)[city].likely_tiles()
+    return 1 if step == "alone" else _likely_tiles(study, city)
 
 
 def batch_count(study: Study, city: str, step: str) -> int:
@@ -93,10 +98,17 @@ def batches(study: Study, city: str, *steps: str) -> list[str]:
     ]
 
 
+def all_steps(setting: Setting) -> list[str]:
+    """How many runs a retest takes is not known beforehand, so `max_runs` leaves no room for it."""
+    return [*FITTED, *_TESTS] if setting.city.max_runs else [*FITTED, *_TESTS, "retest"]
+
+
 def before(step: str) -> list[str]:
     """The steps whose runs decide this one's."""
     if step == "validation":
         return ["cut"]
+    if step == "retest":
+        return [*FITTED, *_TESTS]
     return FITTED[: FITTED.index(step)] if step in FITTED else FITTED
 
 
@@ -243,13 +255,15 @@ def cut_city(
 
 
 def design_runs(step: str, *, scenario: Path, plan: Path, earlier: list[Path], requests: Path) -> str:
-    from curbflow.city.steps import fifth_runs, probe_round, validation_runs
+    from curbflow.city.steps import fifth_runs, probe_round, retest_runs, validation_runs
 
     city = TiledCity(scenario, read_record(TilePlan, plan))
     if step == "validation":
         wanted = validation_runs(city)
     elif step == "fifths":
         wanted = fifth_runs(city, read_runs(earlier))
+    elif step == "retest":
+        wanted = retest_runs(city, read_runs(earlier))
     else:
         wanted = probe_round(city, read_runs(earlier), PROBES.index(step))
     write_record(requests, RunList(wanted))
