@@ -115,3 +115,21 @@ def test_only_a_noisy_test_is_made_again_and_under_new_seeds(fifths, first_test,
         judge_fifths(fifths, runs).classes["stops"] for runs in (first, first + made(further, true_min, 200))
     )
     assert (after - before).tolist() == [0, 0, 0, 0, 80]
+
+
+def test_a_test_whose_runs_all_lock_up_is_made_again(fifths, first_test, made):
+    runs = [replace(run, outcome=replace(run.outcome, teleports=9)) for run in made(first_test, np.ones(24), 1)]
+    assert len(retest(fifths, runs)) == 24
+
+
+def test_the_verdict_names_a_tile_whose_test_locks_up(city, fifths, made):
+    tiled = replace(fifths.city)
+    odd = np.arange(24) % 2 == 1
+    whole = replace(tiled.whole, period=tiled.plan.periods[0])
+    vars(tiled)["tiles"] = [replace(whole, name="1", priced=odd), replace(whole, name="2", priced=~odd)]
+    halves = replace(fifths, city=tiled)
+    runs = made([*validation_runs(tiled), *halves.requests()], np.arange(1, 25.0), noise_min=0.1)
+    runs = [replace(run, outcome=replace(run.outcome, teleports=int(run.request.tile == "2"))) for run in runs]
+    assert (
+        "leaves out 2 of the dearest curbs, since their test locks up in tile 2" in judge_fifths(halves, runs).verdict
+    )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from curbflow.city.fifths_means import FreshStops
-from curbflow.city.fifths_retest import further_seeds
+from curbflow.city.fifths_retest import is_sharp, shared_by_price
 
 
 def fresh_stops(*tiles, all_tiles_tested=True):
@@ -35,31 +35,34 @@ def test_a_tile_counts_by_its_curbs_and_not_by_its_runs():
 def test_a_tile_whose_price_is_surely_wrong_is_noise_only_among_a_sample_of_tiles():
     tiles = [(5, 10, [10, 10.1, 9.9])] * 4 + [(5, 10, [60, 60.1, 59.9])]
     assert fresh_stops(*tiles).mean([5]).margin < 0.1
-    assert fresh_stops(*tiles, all_tiles_tested=False).mean([5]).se == pytest.approx(10, rel=0.1)
+    # Each is a fifth of the mean. The last costs 50 more than the others suggest, and each of those 12.5 less.
+    assert fresh_stops(*tiles, all_tiles_tested=False).mean([5]).se == pytest.approx(math.sqrt(10**2 + 4 * 2.5**2))
 
 
-def test_further_seeds_go_to_the_noisy_tile_until_the_mean_is_known_to_a_quarter():
-    calm, noisy = (5, 10, [10, 10.1, 9.9]), (5, 10, [2, 10, 18])
-    # The mean of 10 has half the noisy tile's error, 4 / √n; and t × 4 / √n is first below 2.5 at n = 13.
-    assert further_seeds(fresh_stops(calm, noisy).mean([5]), most=30) == {"2": 10}
-    assert further_seeds(fresh_stops(calm, noisy).mean([5]), most=4) == {"2": 4}
-    assert not further_seeds(fresh_stops(calm, calm).mean([5]), most=30)
-    assert not further_seeds(fresh_stops((5, 10, [3])).mean([5]), most=30)
+def test_a_tile_is_not_measured_against_itself():
+    only_one = fresh_stops((5, 10, [2, 30, 11]), all_tiles_tested=False).mean([5])
+    assert only_one.se == pytest.approx(np.std([2, 30, 11], ddof=1) / math.sqrt(3))
+    one_run_decides = fresh_stops((45, 10, [35]), (2, 10, [10, 10.1, 9.9])).mean([5])
+    assert one_run_decides.margin > one_run_decides.simulated
 
 
-def test_the_interval_still_covers_the_truth_after_its_own_noise_chose_the_further_seeds():
-    """A run's cost is skewed, as that of several stops is."""
+def test_further_seeds_are_shared_by_the_tiles_prices():
+    assert shared_by_price(12, np.array([0, 10, 20, 30.0])).tolist() == [0, 2, 4, 6]
+    assert shared_by_price(12, np.zeros(2)).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(("tiles", "seeds"), [(12, 2), (4, 5)])
+def test_a_retest_leaves_the_mean_true_and_its_interval_covering(tiles, seeds):
+    """A seed's cost is exponential, which is as skewed as that of one stop."""
     rng = np.random.default_rng(1)
-    true_min = np.array([3, 5, 8, 10, 20, 60])
-
-    def costs_min(tile, seeds):
-        return list(true_min[tile] * rng.gamma(6, 1 / 6, seeds))
-
-    covered = []
-    for _ in range(150):
-        tiles = [(5, 10, costs_min(tile, 3)) for tile in range(6)]
-        for name, seeds in further_seeds(fresh_stops(*tiles).mean([5]), most=18).items():
-            tiles[int(name) - 1][2].extend(costs_min(int(name) - 1, seeds))
-        mean = fresh_stops(*tiles).mean([5])
-        covered.append(abs(mean.simulated - true_min.mean()) < mean.margin)
-    assert np.mean(covered) > 0.85
+    true_min = np.linspace(5, 15, tiles)
+    means = []
+    for _ in range(100):
+        costs_min = [list(rng.exponential(each, seeds)) for each in true_min]
+        first = fresh_stops(*zip([5] * tiles, true_min, costs_min, strict=True)).mean([5])
+        if not is_sharp(first):
+            for own, each, more in zip(costs_min, true_min, shared_by_price(tiles * seeds, true_min), strict=True):
+                own.extend(rng.exponential(each, more))
+        means.append(fresh_stops(*zip([5] * tiles, true_min, costs_min, strict=True)).mean([5]))
+    assert np.mean([mean.simulated for mean in means]) == pytest.approx(10, abs=0.45)  # three standard errors
+    assert np.mean([abs(mean.simulated - 10) < mean.margin for mean in means]) > 0.88

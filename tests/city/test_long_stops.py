@@ -178,6 +178,13 @@ def test_a_probe_that_locks_up_does_not_leave_the_next_ones_almost_empty(mixed):
     assert mixed.designer.probes([*mixed.alone, locked_up], budget, 1) == mixed.designer.probes(mixed.alone, budget, 1)
 
 
+def test_a_probe_takes_no_seed_that_locks_up_without_vans(mixed):
+    first, *flowing = mixed.alone
+    alone = [Run(first.request, replace(first.outcome, teleports=5)), *flowing]
+    requests = mixed.designer.probes(alone, Budget(runs=60, long_stops=True, alone=4, probes=4, sets=2, seeds=2), 0)
+    assert {request.seed for request in requests} == {run.request.seed for run in flowing}
+
+
 def test_a_gated_stop_and_one_off_the_lane_are_not_the_same_stored_run(mixed):
     gated = mixed.van(25_400, "ab bc", (0, 150, 600))
     off_lane = staged(mixed.scenario, [gated]).vans[0]

@@ -54,10 +54,13 @@ def test_with_every_run_locked_up_there_is_no_verdict():
     assert not verdict_on(runs).clear and "lock up" in verdict_on(runs).verdict
 
 
-def test_the_few_teleports_of_every_run_are_no_lock_up():
-    """Twice a good run's two are borne, and two cars that vans held up."""
-    lockups = LockUps.of([run(ALONE, seed, 50, teleports=count) for seed, count in enumerate((2, 3, 2, 60, 80))])
-    assert [lockups.locked_up(run(ALONE, 0, 50, teleports=count).outcome) for count in (6, 7)] == [False, True]
+@pytest.mark.parametrize(("long_stops", "borne"), [(False, 4), (True, 6)])
+def test_the_few_teleports_of_every_run_are_no_lock_up(long_stops, borne):
+    """Twice a good run's two are borne, and two cars that waited out a long stop."""
+    alone = [run(ALONE, seed, 50, teleports=count) for seed, count in enumerate((2, 3, 2, 60, 80))]
+    lockups = LockUps.of(alone, long_stops=long_stops)
+    outcomes = [run(ALONE, 0, 50, teleports=count).outcome for count in (borne, borne + 1)]
+    assert list(map(lockups.locked_up, outcomes)) == [False, True]
 
 
 @pytest.mark.parametrize(("delay_h", "failure"), [(20, "-95%"), (0.5, r"\+100%"), (1.1, None)])

@@ -3,6 +3,7 @@
 import pytest
 import town
 import yaml
+from study import Study as StudyFolder
 
 from curbflow._bundled import ROOT
 from curbflow.calibration.design import REFINEMENTS
@@ -32,3 +33,10 @@ def test_a_large_city_is_spread_over_many_jobs_though_each_tile_gets_few_runs(tm
     study = Study.load(tmp_path / "config.yaml")
     assert [cities.batch_count(study, name, "probe1") for name in entries] == [2, 64, 24]
     assert cities.batch_count(study, "large", "alone") == 1
+
+
+def test_only_a_city_without_max_runs_is_retested(tmp_path):
+    town.high_street(tmp_path)
+    config = "cities: {free: {scenario: town.sumocfg}, capped: {scenario: town.sumocfg, max_runs: 20}}"
+    jobs = StudyFolder(tmp_path, config).run("--dry-run")
+    assert "cities/free/retest.json" in jobs and "cities/capped/fifths.json" in jobs and "capped/retest" not in jobs

@@ -15,7 +15,7 @@ from curbflow.cases.tables import road_types, route_table, summary_row
 from curbflow.city.lockups import LockUps
 from curbflow.city.runs import ALONE, Run, RunList, RunRequest, Window, named
 from curbflow.city.scenario import Scenario
-from curbflow.city.simulator import patience_of
+from curbflow.city.simulator import patience_of, with_patience
 from curbflow.city.survey import Survey
 from curbflow.config.cases import Case
 from curbflow.config.roads import Road
@@ -108,6 +108,7 @@ def replay_runs(case: Case, scenario: Scenario, survey: Survey, predictions: Pre
             drawn = dispatcher.trucks(plan.plan, plan.flows, alone.seed)
             requests.append(replace(alone, name=plan.name, vans=[truck.van for truck in drawn if truck.van]))
             trucks.append(drawn)
+    requests = [with_patience(scenario, survey.lockups, request) for request in requests]
     patience_s = max(patience_of(scenario, request) for request in requests)
     requests = [replace(request, patience_s=patience_s) for request in requests]
     return ReplayRuns(requests, predictions.plans, trucks, survey.lockups)

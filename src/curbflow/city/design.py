@@ -107,10 +107,11 @@ class Designer:
         probes = of_purpose(earlier, "probe")
         known = self._knowledge(probes, alone)
         load_s = self._probe_load_s(known, probes, alone)
+        seeds = [run.request.seed for run in self._telling(alone) or alone]
         requests = []
         for number in range(budget.probes):
             vans = self._probing_vans(self._most_telling_calls(known, load_s, rng), number, rng)
-            seed = self.scenario.seed_of("alone", (round_number * budget.probes + number) % budget.alone)
+            seed = seeds[(round_number * budget.probes + number) % len(seeds)]
             requests.append(RunRequest("probe", seed, vans, measure=Measure.CHARGES))
         return requests
 
@@ -181,12 +182,15 @@ class Designer:
         links = rng.choice(self._curbs, len(dwells_s))
         return self._caller.vans(list(map(Call, links.tolist(), dwells_s.tolist())), rng, _WANDER_USUALLY)
 
+    def _telling(self, runs: Sequence[Run]) -> list[Run]:
+        """Those that further probes are planned by. A gridlock's charges would leave them almost empty."""
+        if self.is_part or self._deliveries is _GOODS:
+            return self.survey.lockups.flowing(runs)
+        # Any other choice would lose users the runs that they have stored.
+        return [run for run in runs if not (run.outcome.stuck and run.request.vans)]
+
     def _knowledge(self, probes: Sequence[Run], alone: Sequence[Run]) -> _Knowledge:
-        flowing = self.survey.lockups.flowing
-        if self.is_part or self._deliveries is _GOODS:  # A gridlock's charges would leave later runs almost empty.
-            fit = fit_prices(self._queues, flowing(probes), flowing(alone))
-        else:  # Any other choice would lose users the runs that they have stored.
-            fit = fit_prices(self._queues, [run for run in probes if not run.outcome.stuck], alone)
+        fit = fit_prices(self._queues, self._telling(probes), self._telling(alone))
         curbs = self._curbs
         probed = slice(len(self._dwell_shares))
         noise_s = fit.noise_s[curbs, probed] @ self._dwell_shares

@@ -4,7 +4,7 @@ The tiles are the strata of a sample (Cochran 1977, chapter 6). Each counts by i
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,26 +33,20 @@ class _FreshRun(NamedTuple):
     """That of a difference between two runs alone, if they shared nothing."""
 
 
-class TileError(NamedTuple):
+class _TileError(NamedTuple):
     """One tile's part in the error of a mean."""
 
     variance: float
-    seeds: int
-    """That flow with vans and without."""
     freedom: int
 
-    def with_more(self, seeds: int) -> "TileError":
-        """What it is expected to be after so many further seeds."""
-        return TileError(self.variance * self.seeds / (self.seeds + seeds), self.seeds + seeds, self.freedom + seeds)
 
-
-def margin_of(errors: Collection[TileError]) -> float:
+def _margin_of(errors: Collection[_TileError]) -> float:
     """Where a few noisy tiles decide the error, it is known less well than the seeds suggest (Welch 1947)."""
     variance = sum(error.variance for error in errors)
     if not variance:
         return 0
     freedom = variance**2 / sum(error.variance**2 / (error.freedom + 2) for error in errors) - 2
-    most_freedom = min(sum(error.freedom for error in errors), sum(error.seeds for error in errors) - 1)
+    most_freedom = sum(error.freedom for error in errors)
     return half_width(math.sqrt(variance), count=min(round(freedom), most_freedom) + 1)
 
 
@@ -66,7 +60,6 @@ class Mean:
     se: float
     margin: float
     """Half the 95% interval; missing where a single seed leaves it unknown."""
-    errors: Mapping[str, TileError]
 
     def __str__(self) -> str:
         return f"{number(self.simulated, 2)} ± {number(self.margin, 2)}"
@@ -94,7 +87,7 @@ class FreshStops:
     def mean(self, fifths: Collection[int]) -> Mean:
         runs = self.runs[self.runs["fifth"].isin(fifths)]
         if runs.empty:
-            return Mean(0, math.nan, math.nan, math.nan, math.nan, errors={})
+            return Mean(0, math.nan, math.nan, math.nan, math.nan)
         weight = runs["curbs"] / runs.groupby(["tile", "fifth"])["stops"].transform("sum")
         weight /= weight @ runs["stops"]
         # Runs of one tile and seed share the noise of the run that they are compared with, so they count as one.
@@ -104,24 +97,30 @@ class FreshStops:
         predicted, simulated = parts.sum()
         if len(parts) == 1:
             se = float(np.linalg.norm(weight * runs["noise_min"]))
-            return Mean(stops, predicted, simulated, se, margin=math.nan, errors={})
-        errors = {str(tile): self._error_of(own, parts) for tile, own in parts.groupby("tile")}
-        se = math.sqrt(sum(error.variance for error in errors.values()))
-        return Mean(stops, predicted, simulated, se, margin_of(errors.values()), errors)
+            return Mean(stops, predicted, simulated, se, margin=math.nan)
+        errors = [self._error_of(own, parts.drop(tile)) for tile, own in parts.groupby("tile")]
+        se = math.sqrt(sum(error.variance for error in errors))
+        return Mean(stops, predicted, simulated, se, _margin_of(errors))
 
-    def _error_of(self, own: pd.DataFrame, all_parts: pd.DataFrame) -> TileError:
+    def tiles_of(self, fifth: int) -> set[str]:
+        """Those that its mean rests on."""
+        return set(self.runs.loc[self.runs["fifth"] == fifth, "tile"])
+
+    def _error_of(self, own: pd.DataFrame, others: pd.DataFrame) -> _TileError:
         """A tile whose prices are further off than the others' is a finding, and no noise: only its seeds differ so.
 
         Its whole miss counts as noise only if it has one seed, or if the tiles are themselves a sample.
         """
         simulated, predicted = own["simulated_min"].to_numpy(), own["predicted_min"].to_numpy()
         seeds = len(own)
-        if seeds > 1 and self.all_tiles_tested:
+        errors = []
+        if seeds > 1:
             _, misses = ratio_and_misses(simulated, predicted)
-            return TileError(misses.var(ddof=1) / seeds * predicted.sum() ** 2, seeds, freedom=seeds - 1)
-        common_ratio = all_parts["simulated_min"].sum() / all_parts["predicted_min"].sum()
-        miss = simulated.sum() - common_ratio * predicted.sum()
-        return TileError(miss**2 * len(all_parts) / (len(all_parts) - 1), seeds, freedom=1)
+            errors.append(_TileError(misses.var(ddof=1) / seeds * predicted.sum() ** 2, freedom=seeds - 1))
+        if len(others) and (seeds == 1 or not self.all_tiles_tested):
+            ratio_elsewhere = others["simulated_min"].sum() / others["predicted_min"].sum()
+            errors.append(_TileError((simulated.sum() - ratio_elsewhere * predicted.sum()) ** 2, freedom=1))
+        return max(errors)
 
 
 def _fresh_runs(fifths: Fifths, tile: Tile, runs: Sequence[Run]) -> Iterator[_FreshRun]:

@@ -1,33 +1,42 @@
-"""Where the dearest fifth's test is too noisy to judge its price, give it more seeds in the tiles that make it so."""
+"""Where the dearest fifth's test is too noisy to judge its price, give it as many seeds again."""
 
-from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
+from curbflow._types import FloatArray, IntArray
 from curbflow.city.fifths import DEAREST, Fifths
-from curbflow.city.fifths_means import FreshStops, Mean, margin_of
+from curbflow.city.fifths_means import FreshStops, Mean
 from curbflow.city.runs import Run, RunRequest
 from curbflow.city.validation import WORST_TOTAL_ERROR
 
 
 def retest(fifths: Fifths, earlier: Sequence[Run]) -> list[RunRequest]:
-    """Only the noise decides, never whether the price held. A period gets at most as many seeds again as it had."""
     requests = []
     for period in fifths.city.plan.periods:
-        tiles = {tile.name: tile for tile in fifths.city.tested_tiles if tile.period == period}
-        dearest = FreshStops.of(fifths, earlier, period).mean([DEAREST])
-        seeds = further_seeds(dearest, most=sum(tile.budget.seeds for tile in tiles.values()))
-        for name, count in seeds.items():
-            requests += fifths.further_requests(tiles[name], count)
+        if is_sharp(FreshStops.of(fifths, earlier, period).mean([DEAREST])):
+            continue
+        tiles = [tile for tile in fifths.city.tested_tiles if tile.period == period]
+        priced_s = np.array([fifths.price_s[tile.in_city[fifths.curbs_in(tile, DEAREST)]].sum() for tile in tiles])
+        seeds = shared_by_price(sum(tile.budget.seeds for tile in tiles), priced_s)
+        for tile, count in zip(tiles, seeds.tolist(), strict=True):
+            if count:
+                requests += fifths.further_requests(tile, count)
     return requests
 
 
-def further_seeds(mean: Mean, most: int) -> Counter[str]:
-    """By tile: as many as should give the mean to within the error that a price may have, each where it helps most."""
-    wanted_margin = WORST_TOTAL_ERROR * max(mean.simulated, 0)
-    errors = dict(mean.errors)
-    added: Counter[str] = Counter()
-    while errors and added.total() < most and margin_of(errors.values()) > wanted_margin:
-        tile = max(errors, key=lambda name: errors[name].variance - errors[name].with_more(1).variance)
-        errors[tile] = errors[tile].with_more(1)
-        added[tile] += 1
-    return added
+def is_sharp(mean: Mean) -> bool:
+    """Whether it is known to within the error that a price may have."""
+    return mean.margin <= WORST_TOTAL_ERROR * mean.simulated
+
+
+def shared_by_price(seeds: int, priced_s: FloatArray) -> IntArray:
+    """Among tiles, whose noise grows with their delay.
+
+    The noise that was seen must not decide. Delays are skewed, so the seeds would go to the tiles whose first runs
+    happened to be dear, and the mean would come out too low.
+    """
+    if not priced_s.any():
+        return np.zeros(len(priced_s), dtype=np.int64)
+    so_far = np.round(seeds * np.cumsum(priced_s) / priced_s.sum())
+    return np.asarray(np.diff(so_far, prepend=0), dtype=np.int64)

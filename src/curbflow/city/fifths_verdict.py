@@ -9,9 +9,9 @@ import pandas as pd
 
 from curbflow._errors import listing
 from curbflow._figures import number
-from curbflow.city.fifths import DEAREST, FIFTHS, Fifths
+from curbflow.city.fifths import DEAREST, FIFTHS, Fifths, set_name
 from curbflow.city.fifths_means import FreshStops, Mean
-from curbflow.city.runs import Run
+from curbflow.city.runs import Run, named
 from curbflow.city.validation import CLEAR, WORST_TOTAL_ERROR
 
 _CHEAPEST = (1, 2)
@@ -45,6 +45,7 @@ def judge_fifths(fifths: Fifths, runs: Sequence[Run]) -> FifthsVerdict:
     reversed_fifths = [low for low, high in pairwise(FIFTHS) if means[low].is_clearly_above(means[high])]
     if dearest.simulated > dearest.margin:
         sentences += [*_how_far_they_hold(means), _on_the_order(reversed_fifths, dearest, cheapest)]
+    sentences += _on_left_out_tiles(fifths, runs, fresh)
     for at_quiet_hour in (own.mean([DEAREST]) for own in quiet):
         if not math.isnan(at_quiet_hour.margin):
             price = number(at_quiet_hour.predicted, 2)
@@ -57,6 +58,16 @@ def judge_fifths(fifths: Fifths, runs: Sequence[Run]) -> FifthsVerdict:
         )
     is_clear = dearest.margin < CLEAR * dearest.simulated
     return FifthsVerdict(classes, ". ".join(sentences) + ".", is_clear, failure)
+
+
+def _on_left_out_tiles(fifths: Fifths, runs: Sequence[Run], fresh: FreshStops) -> Iterator[str]:
+    city = fifths.city
+    left_out = {run.request.tile for run in named(runs, set_name(DEAREST))} - fresh.tiles_of(DEAREST)
+    tiles = [tile for tile in city.tiles if tile.name in left_out and tile.period == city.plan.periods[0]]
+    if tiles:
+        curbs = sum(len(fifths.curbs_in(tile, DEAREST)) for tile in tiles)
+        names = listing([tile.name for tile in tiles])
+        yield f"This leaves out {curbs:,} of the dearest curbs, since their test locks up in tile {names}"
 
 
 def _class_row(fifths: Fifths, fifth: int, mean: Mean) -> dict[str, float]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from curbflow.city.budget import (
-    DEFAULT_RUNS,
     Budget,
     default_runs,
     default_tile_runs,
@@ -45,7 +44,7 @@ def forecast_of(streets: Streets, layout: Layout, max_runs: int | None, *, long_
     quiet_s = [_QUIET_COST * cpu_s for cpu_s in busy_s] if layout.probes_single_hours or layout.profile else []
     tiles_s = busy_s + quiet_s if layout.is_cut else quiet_s
     if not tiles_s:
-        return Forecast(f"{curbs}; it stays whole, with up to {max_runs or DEFAULT_RUNS:,} runs", runs * whole_s)
+        return Forecast(f"{curbs}; it stays whole, with about {runs:,} runs", runs * whole_s)
     if not layout.is_cut:
         work = f"it stays whole, with about {runs:,} runs, and {quiet_runs(runs):,} more of a quiet hour"
         return Forecast(f"{curbs}; {work}", runs * whole_s + quiet_runs(runs) * sum(quiet_s))

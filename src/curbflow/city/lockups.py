@@ -9,8 +9,8 @@ from curbflow.city.runs import Run, RunOutcome
 
 _GOOD_RUN_QUANTILE = 0.25  # of the runs alone, by their teleports. In a fragile city most others lock up.
 _TOLERATED_MULTIPLE = 2
-# Where good runs teleport, SUMO's patience cannot be raised without changing them: see `Runner`. So a few cars
-# are teleported that only waited for a van and then for their turn.
+# Where good runs teleport, SUMO's patience cannot be raised without changing them: see `with_patience`. So a few cars
+# are teleported that only waited out a long stop and then for their turn.
 _HELD_UP_BY_VANS = 2
 
 
@@ -20,10 +20,10 @@ class LockUps:
     """0 in most cities. Some scenarios teleport a few vehicles in every run, however well it flows."""
 
     @classmethod
-    def of(cls, alone: Sequence[Run]) -> "LockUps":
+    def of(cls, alone: Sequence[Run], *, long_stops: bool = False) -> "LockUps":
         teleports = [run.outcome.teleports for run in alone]
         usual = int(np.quantile(teleports, _GOOD_RUN_QUANTILE, method="lower"))
-        return cls(_TOLERATED_MULTIPLE * usual + _HELD_UP_BY_VANS if usual else 0)
+        return cls(_TOLERATED_MULTIPLE * usual + (_HELD_UP_BY_VANS if usual and long_stops else 0))
 
     def locked_up(self, outcome: RunOutcome) -> bool:
         """Vehicles stood for so long that SUMO teleported them, or they never got away."""

@@ -20,7 +20,7 @@ from curbflow.city.queues import Queues
 from curbflow.city.recordings import simulate_and_record
 from curbflow.city.runs import Measure, Run, RunOutcome, RunRequest
 from curbflow.city.scenario import Scenario
-from curbflow.city.simulator import patience_for, patience_of, simulate
+from curbflow.city.simulator import patience_of, simulate, with_patience
 from curbflow.city.staging import staged
 from curbflow.city.survey import Survey
 from curbflow.city.van_files import van_files
@@ -47,22 +47,13 @@ class Runner:
 
     def runs(self, requests: Sequence[RunRequest]) -> list[Run]:
         """Simulated, unless they are stored."""
-        requests = list(map(self._patient, requests))
+        if self.survey:
+            requests = [with_patience(self.scenario, self.survey.lockups, request) for request in requests]
         keys = [self._key(request) for request in requests]
         stored = self.store.read(keys)
         missing = {key: request for key, request in zip(keys, requests, strict=True) if key not in stored}
         stored |= self.store.add(self._simulated(missing))
         return [Run(request, record_of(RunOutcome, stored[key])) for key, request in zip(keys, requests, strict=True)]
-
-    def _patient(self, request: RunRequest) -> RunRequest:
-        """A car may wait out a van's whole block, and then a red light or the next van. That is no lock-up.
-
-        More patience changes no run without a teleport. So where the city's good runs have none, they still compare.
-        """
-        drivers = self.scenario.manifest.drivers
-        if request.patience_s or not drivers.passing or not self.survey or self.survey.lockups.tolerated_teleports:
-            return request
-        return replace(request, patience_s=patience_for(self.scenario, 2 * drivers.max_block_s))
 
     def _key(self, request: RunRequest) -> str:
         """All that decides a run's outcome. Any change here loses users their stored runs."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from curbflow import _sumo
 from curbflow._errors import CurbflowError
+from curbflow.city.lockups import LockUps
 from curbflow.city.output import EMISSION_OPTIONS, OUTPUT_OPTIONS, VEHICLES, Output, read_run
 from curbflow.city.runs import Measure, RunRequest
 from curbflow.city.scenario import Scenario, seconds
@@ -54,6 +55,17 @@ def patience_for(scenario: Scenario, block_s: float) -> float:
 
 def patience_of(scenario: Scenario, request: RunRequest) -> float:
     return request.patience_s or patience_for(scenario, longest_block_s(scenario, request.vans))
+
+
+def with_patience(scenario: Scenario, lockups: LockUps, request: RunRequest) -> RunRequest:
+    """Where stops are long, a car may wait out a whole block, and then a red light or the next van. That is no lock-up.
+
+    More patience changes no run without a teleport. So where the city's good runs have none, they still compare.
+    """
+    drivers = scenario.manifest.drivers
+    if request.patience_s or not drivers.passing or lockups.tolerated_teleports:
+        return request
+    return replace(request, patience_s=patience_for(scenario, 2 * drivers.max_block_s))
 
 
 def simulate(scenario: Scenario, request: RunRequest, keep_routes: Path | None = None) -> tuple[Output, float]:

@@ -38,9 +38,10 @@ class Survey:
     def of(cls, scenario: Scenario, alone: Sequence[Run], window_s: Span | None = None) -> "Survey":
         """`window_s` is a tile's. Runs that lock up are left out, or their queues would pass for the usual times."""
         streets = scenario.streets
-        lockups = LockUps.of(alone)
+        passing = scenario.manifest.drivers.passing
+        lockups = LockUps.of(alone, long_stops=passing)
         # The runs that users have stored of a whole city where nobody passes were measured against them all.
-        if window_s or scenario.manifest.drivers.passing:
+        if window_s or passing:
             alone = lockups.flowing(alone) or alone
         usual = Usual.of([run.outcome.tally for run in alone if run.outcome.tally], streets.free_s)
         window_s = window_s or _window_s(scenario, alone[0])

@@ -63,8 +63,10 @@ def _run_count(study: Study, city: str, step: str) -> int:
     budget = Budget.of(keys.max_runs or DEFAULT_RUNS, long_stops=keys.passing)
     if step in ("alone", "cut"):
         return budget.alone
-    if step in ("fifths", "retest"):
+    if step == "fifths":
         return budget.fifths or (0 if keys.max_runs else budget.validation)
+    if step == "retest":  # Most take far fewer than they may.
+        return budget.seeds
     if step in PROBES:
         return budget.probes
     # Another stage's step has about as many runs as the validation, and a round of a tour's trials a third.
