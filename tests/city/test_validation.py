@@ -57,10 +57,32 @@ def test_with_every_run_locked_up_there_is_no_verdict():
 @pytest.mark.parametrize(("long_stops", "borne"), [(False, 4), (True, 6)])
 def test_the_few_teleports_of_every_run_are_no_lock_up(long_stops, borne):
     """Twice a good run's two are borne, and two cars that waited out a long stop."""
-    alone = [run(ALONE, seed, 50, teleports=count) for seed, count in enumerate((2, 3, 2, 60, 80))]
+    alone = [run(ALONE, seed, 50 + count, teleports=count) for seed, count in enumerate((2, 3, 2, 60, 80))]
     lockups = LockUps.of(alone, long_stops=long_stops)
     outcomes = [run(ALONE, 0, 50, teleports=count).outcome for count in (borne, borne + 1)]
     assert list(map(lockups.locked_up, outcomes)) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("hours_and_teleports", "borne"),
+    [
+        ([(150, 0), (151, 0), (150, 0), (148, 1), (150, 1), (151, 1)], 4),  # Half lose a car, and nobody notices.
+        ([(90, 0), (92, 0), (91, 0), (104, 1), (118, 2), (114, 6)], 0),  # Half lock up.
+        ([(90, 0), (92, 0), (91, 0), (91, 1)], 0),  # One run makes no rule.
+    ],
+)
+def test_teleports_that_cost_no_time_are_no_lock_up(hours_and_teleports, borne):
+    alone = [run(ALONE, 0, hours, teleports=count) for hours, count in hours_and_teleports]
+    assert LockUps.of(alone, long_stops=True).tolerated_teleports == borne
+
+
+@pytest.mark.parametrize(("stops", "is_refuted"), [(4, False), (400, True)])
+def test_a_single_set_refutes_the_prices_only_beyond_the_luck_of_its_stops(stops, is_refuted):
+    """It costs half its price under every seed. The luck of n stops of one hour is ± 1.96 √n."""
+    runs = [run(name, seed, 50 + seed + bool(name) * stops / 2) for name in (ALONE, "set") for seed in range(3)]
+    runs[3:] = [replace(each, request=replace(each.request, vans=[VAN] * stops)) for each in runs[3:]]
+    validation = verdict_on(runs)
+    assert bool(validation.failure) == is_refuted and f"adds ± {1.96 * stops**0.5:.2g}." in validation.verdict
 
 
 @pytest.mark.parametrize(("delay_h", "failure"), [(20, "-95%"), (0.5, r"\+100%"), (1.1, None)])

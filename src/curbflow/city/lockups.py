@@ -1,5 +1,6 @@
 """Which runs locked up. Such a run is an outcome of its own: its hours count in no mean."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from curbflow.city.runs import Run, RunOutcome
 
 _GOOD_RUN_QUANTILE = 0.25  # of the runs alone, by their teleports. In a fragile city most others lock up.
+_HARMLESS_MULTIPLE = 1.05  # of the quickest run's hours. A gridlock costs a tenth more, or far above that.
 _TOLERATED_MULTIPLE = 2
 # Where good runs teleport, SUMO's patience cannot be raised without changing them: see `with_patience`. So a few cars
 # are teleported that only waited out a long stop and then for their turn.
@@ -17,13 +19,16 @@ _HELD_UP_BY_VANS = 2
 @dataclass(frozen=True)
 class LockUps:
     tolerated_teleports: int
-    """0 in most cities. Some scenarios teleport a few vehicles in every run, however well it flows."""
+    """0 in most cities. Some scenarios teleport a few vehicles in many runs, however well they flow."""
 
     @classmethod
     def of(cls, alone: Sequence[Run], *, long_stops: bool = False) -> "LockUps":
         teleports = [run.outcome.teleports for run in alone]
         usual = int(np.quantile(teleports, _GOOD_RUN_QUANTILE, method="lower"))
-        return cls(_TOLERATED_MULTIPLE * usual + (_HELD_UP_BY_VANS if usual and long_stops else 0))
+        if not long_stops:  # Any other rule would change the results that users have stored.
+            return cls(_TOLERATED_MULTIPLE * usual)
+        usual = max(usual, _harmless_teleports(alone))
+        return cls(_TOLERATED_MULTIPLE * usual + _HELD_UP_BY_VANS if usual else 0)
 
     def locked_up(self, outcome: RunOutcome) -> bool:
         """Vehicles stood for so long that SUMO teleported them, or they never got away."""
@@ -50,3 +55,11 @@ class LockUps:
 
     def flowing_seeds(self, runs: Sequence[Run]) -> set[int]:
         return {run.request.seed for run in self.flowing(runs)}
+
+
+def _harmless_teleports(alone: Sequence[Run]) -> int:
+    """As many as a quarter of the runs, and at least two, have without taking longer for it."""
+    longest_h = _HARMLESS_MULTIPLE * min(run.outcome.car_hours for run in alone)
+    teleports = sorted((run.outcome.teleports for run in alone if run.outcome.car_hours <= longest_h), reverse=True)
+    runs = max(2, math.ceil(_GOOD_RUN_QUANTILE * len(alone)))
+    return teleports[runs - 1] if len(teleports) >= runs else 0

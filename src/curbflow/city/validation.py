@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from curbflow._figures import half_width, number
+from curbflow._figures import Z_95, half_width, number
 from curbflow.city.budget import Budget
 from curbflow.city.lockups import LockUps
 from curbflow.city.runs import ALONE, Run, named
-from curbflow.city.totals import predicted_hours
+from curbflow.city.totals import lane_stops, predicted_hours
+from curbflow.city.vans import Van
 from curbflow.config.cities import MAX_CITY_RUNS
 from curbflow.streets.prices import Prices
 
@@ -87,6 +88,11 @@ def validate(
         f"On {count} of about {sets['stops'].mean():.0f} stops in the whole city, the prices predict "
         f"{number(predicted)} car-hours a set, and SUMO gives {number(simulated)} ± {number(margin, 2)}."
     )
+    if len(sets) == 1:
+        [request] = requests.values()
+        luck = _luck_of_one_set(prices, request.vans)
+        totals += f" Where and when its stops happen to fall adds ± {number(luck, 2)}."
+        margin = math.hypot(margin, luck)
     if margin >= CLEAR * simulated:
         cause = "That cannot be told from zero" if margin >= simulated else "That is too noisy"
         if settled and abs(predicted - simulated) > margin:
@@ -110,6 +116,11 @@ def validate(
             f"fresh sets together, and by {set_error:.0%} on a typical one; trust only simulated figures"
         )
     return Validation(sets, f"{totals} {by_set}", clear=True, failure=failure)
+
+
+def _luck_of_one_set(prices: Prices, vans: Sequence[Van]) -> float:
+    """In car-hours, at 95%. No seed shows it, as all have the same stops. A stop's cost varies by about its price."""
+    return float(Z_95 * np.linalg.norm(prices.stop_s(*lane_stops(vans)))) / 3600
 
 
 def _cure(misses: pd.DataFrame, delay_h: float, budget: Budget) -> str:
