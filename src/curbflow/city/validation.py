@@ -90,9 +90,9 @@ def validate(
     )
     if len(sets) == 1:
         [request] = requests.values()
-        luck = _luck_of_one_set(prices, request.vans)
-        totals += f" Where and when its stops happen to fall adds ± {number(luck, 2)}."
-        margin = math.hypot(margin, luck)
+        own_luck = _luck_of_one_set(prices, request.vans)
+        totals += f" Where and when its stops happen to fall adds ± {number(own_luck, 2)}."
+        margin = math.hypot(margin, own_luck)
     if margin >= CLEAR * simulated:
         cause = "That cannot be told from zero" if margin >= simulated else "That is too noisy"
         if settled and abs(predicted - simulated) > margin:

@@ -65,7 +65,7 @@ def _run_count(study: Study, city: str, step: str) -> int:
         return budget.alone
     if step == "fifths":
         return budget.fifths or (0 if keys.max_runs else budget.validation)
-    if step == "retest":  # Most take far fewer than they may.
+    if step == "retest":  # It gets few jobs, since it may have no runs at all.
         return budget.seeds
     if step in PROBES:
         return budget.probes
