@@ -59,6 +59,10 @@ class Fifths:
     def curbs_in(self, tile: Tile, fifth: int) -> IntArray:
         return np.flatnonzero(tile.priced & (self.of_link[tile.in_city] == fifth))
 
+    def prices_in(self, tile: Tile, fifth: int) -> FloatArray:
+        """Of those curbs, in car-seconds."""
+        return self.price_s[tile.in_city[self.curbs_in(tile, fifth)]]
+
     def requests(self) -> list[RunRequest]:
         """They take the seeds of the validation's runs alone in turn."""
         requests = []
@@ -84,9 +88,7 @@ class Fifths:
 
     def _stops_a_curb_in(self, fifth: int) -> float:
         tiles = [tile for tile in self.city.tiles if tile.priced.any()]
-        price_s = np.array(
-            [price for tile in tiles for price in self.price_s[tile.in_city[self.curbs_in(tile, fifth)]]]
-        )
+        price_s = np.array([price for tile in tiles for price in self.prices_in(tile, fifth)])
         if not len(price_s):
             return 0
         run_sizes = np.array([designer_of(tile).run_size for tile in tiles])
@@ -103,7 +105,7 @@ class Fifths:
         curbs = self.curbs_in(tile, fifth)
         if not len(curbs):
             return []
-        bearable = designer_of(tile).bearable_load_s / self.price_s[tile.in_city[curbs]].sum()
+        bearable = designer_of(tile).bearable_load_s / self.prices_in(tile, fifth).sum()
         seeds = [tile.scenario.seed_of("validation", number) for number in seed_numbers.tolist()]
         count = int(min(self._stops_a_curb[fifth], bearable) * len(curbs) * len(seeds) + rng.random())
         if not count:

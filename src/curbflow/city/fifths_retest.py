@@ -17,7 +17,7 @@ def retest(fifths: Fifths, earlier: Sequence[Run]) -> list[RunRequest]:
         if is_sharp(FreshStops.of(fifths, earlier, period).mean([DEAREST])):
             continue
         tiles = [tile for tile in fifths.city.tested_tiles if tile.period == period]
-        priced_s = np.array([fifths.price_s[tile.in_city[fifths.curbs_in(tile, DEAREST)]].sum() for tile in tiles])
+        priced_s = np.array([fifths.prices_in(tile, DEAREST).sum() for tile in tiles])
         seeds = shared_by_price(sum(tile.budget.seeds for tile in tiles), priced_s)
         for tile, count in zip(tiles, seeds.tolist(), strict=True):
             if count:

@@ -4,14 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbflow.city.budget import (
-    Budget,
-    default_runs,
-    default_tile_runs,
-    mean_tile_runs,
-    quiet_runs,
-    run_cpu_s,
-)
+from curbflow.city.budget import Budget, default_runs, default_tile_runs, mean_tile_runs, quiet_runs, run_cpu_s
 from curbflow.city.tiles import Layout
 from curbflow.streets.graph import Streets
 
