@@ -17,10 +17,10 @@ from common import city_keys, machine
 from priced_city import PricedCity
 
 from curbflow._figures import half_width
-from curbflow.city.calls import Call, Caller
-from curbflow.city.fifths import Fifths
-from curbflow.city.runs import RunRequest
-from curbflow.city.totals import driven_links, lane_stops
+from curbflow.city.fitting.totals import driven_links, lane_stops
+from curbflow.city.simulation.calls import Call, Caller
+from curbflow.city.simulation.runs import RunRequest
+from curbflow.city.validation.fifths import Fifths
 
 
 def main(folder: str, stops: str, wander: str, seeds: str = "16") -> None:
@@ -33,7 +33,7 @@ def main(folder: str, stops: str, wander: str, seeds: str = "16") -> None:
     for seed in (city.scenario.seed_of("cheap", number) for number in range(int(seeds))):
         rng = np.random.default_rng(seed)
         calls = [Call(link, fifths.dwell_s) for link in rng.choice(curbs, int(stops)).tolist()]
-        vans = Caller(city.scenario, city.survey).vans(calls, rng, int(wander))
+        vans = Caller(city.scenario, city.baseline).vans(calls, rng, int(wander))
         only_driving = [replace(van, stops=[]) for van in vans]
         requests += [RunRequest("benchmark", seed, own) for own in ([], vans, only_driving)]
     runs = city.runs(requests)
@@ -41,13 +41,13 @@ def main(folder: str, stops: str, wander: str, seeds: str = "16") -> None:
         {
             "the stops' price": city.prices.stop_s(*lane_stops(stopping.request.vans)).sum() / 60,
             "the price of the driving": city.prices.driving_s[driven_links(stopping.request.vans)].sum() / 60,
-            "simulated": 60 * (stopping.outcome.car_hours - alone.outcome.car_hours),
-            "simulated, only driving": 60 * (driving.outcome.car_hours - alone.outcome.car_hours),
+            "simulated": 60 * (stopping.outcome.car_hours - baseline_runs.outcome.car_hours),
+            "simulated, only driving": 60 * (driving.outcome.car_hours - baseline_runs.outcome.car_hours),
         }
-        for alone, stopping, driving in zip(runs[::3], runs[1::3], runs[2::3], strict=True)
+        for baseline_runs, stopping, driving in zip(runs[::3], runs[1::3], runs[2::3], strict=True)
     ]
     print(machine())
-    print(f"{city.survey.lockups.share(runs[1::3]):.0%} of the runs with stops lock up, and count all the same")
+    print(f"{city.baseline.lockups.share(runs[1::3]):.0%} of the runs with stops lock up, and count all the same")
     for name, minutes in (pd.DataFrame(rows) / int(stops)).items():
         print(f"{name}: {minutes.mean():.2f} ± {half_width(minutes.sem(), len(minutes)):.2f} car-minutes a stop")
 

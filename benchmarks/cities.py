@@ -7,6 +7,7 @@ The median error of a dozen sets is itself uncertain by about ten points, so tak
 NAME is berlin, or a folder of `scenarios`, which lies beside CURBFLOW_DATA.
 """
 
+import math
 import os
 import resource
 import sys
@@ -19,10 +20,10 @@ from priced_city import PricedCity
 from scipy.stats import bootstrap
 
 from curbflow._figures import half_width
-from curbflow.city.queues import Queues
-from curbflow.city.runs import ALONE, named
-from curbflow.city.totals import driven_links, lane_stops, predicted_hours
-from curbflow.city.validation import extra_hours
+from curbflow.city.fitting.totals import driven_links, lane_stops, predicted_hours
+from curbflow.city.simulation.runs import NO_VANS, named
+from curbflow.city.tiling.budget import Budget
+from curbflow.city.validation.sets import extra_hours
 from curbflow.latency import SHAPES
 from curbflow.streets.omega import read_road_models
 
@@ -32,8 +33,8 @@ ROADS = {f"lanes_{lanes}": {"lanes": lanes, "length_m": 150} for lanes in (1, 2,
 def by_omega(city: PricedCity, shape: str, vans: list) -> float:
     """Car-hours, with each link under the 150 m road of its lanes, and every stop as one of 60 s."""
     streets = city.scenario.streets
-    flow = city.survey.flow
-    capacity = 3600 * Queues.of(city.scenario, city.survey).capacity_veh_s
+    flow = city.baseline.flow
+    capacity = 3600 * city.baseline.queues(city.scenario).capacity_veh_s
     stop_min, driving_min = np.zeros((2, len(streets)))
     for model in read_road_models([Path("results/calibration/omega.parquet")]):
         of_type = np.minimum(streets.lanes, 3) == model.lanes
@@ -64,9 +65,11 @@ def main(folder: str, name: str, seeds: str = "10", count: str = "12") -> None:
     print(f"The stage took {stage_s / runs['cpu_s'].sum():.2f} times that; less means that runs were stored")
     city.make("gather_calibration")
 
-    fresh = city.runs(city.designer.validation(int(count), int(seeds)))
-    extra = extra_hours(fresh, city.survey.lockups)
-    sets = {run.request.name: run.request.vans for run in fresh if run.request.name != ALONE}
+    budget = Budget(0, 0, fifth_seeds=math.ceil(int(seeds) / 2), sets=int(count), set_seeds=int(seeds))
+    fresh = city.runs(city.designer.validation(budget))
+    sets = {run.request.name: run.request.vans for run in fresh if run.request.name != NO_VANS}
+    baseline_runs = named(fresh, NO_VANS)
+    extra = pd.DataFrame({own: extra_hours(named(fresh, own), baseline_runs, city.baseline.lockups) for own in sets})
     simulated = extra.mean().to_numpy()
     total = half_width(extra.mean(axis=1).sem(), len(extra)) / abs(simulated.mean())
     print(f"{count} sets × {seeds} seeds: {simulated.mean():.2f} car-hours a set, ± {total:.0%}")
@@ -78,12 +81,12 @@ def main(folder: str, name: str, seeds: str = "10", count: str = "12") -> None:
         low, high = bootstrap([errors], np.median, method="percentile", random_state=1).confidence_interval
         together = f"all sets together {sum(predicted) / simulated.sum() - 1:+.0%}"
         print(f"  {model}: median error {np.median(errors):.0%} ({low:.0%} to {high:.0%}), {together}")
-    print(f"{city.survey.lockups.share(fresh):.0%} of these runs locked up, and are left out")
-    flowing = city.survey.lockups.flowing(fresh)
+    print(f"{city.baseline.lockups.share(fresh):.0%} of these runs locked up, and are left out")
+    flowing = city.baseline.lockups.flowing(fresh)
     variance = {
-        name: pd.Series([run.outcome.car_hours for run in named(flowing, name)]).var() for name in (ALONE, *sets)
+        name: pd.Series([run.outcome.car_hours for run in named(flowing, name)]).var() for name in (NO_VANS, *sets)
     }
-    apart = np.sqrt(variance.pop(ALONE) + np.nanmean(list(variance.values())))
+    apart = np.sqrt(variance.pop(NO_VANS) + np.nanmean(list(variance.values())))
     print(f"Spread of one difference: {apart:.2f} car-hours with two seeds, {np.sqrt(extra.var().mean()):.2f} with one")
 
 

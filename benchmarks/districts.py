@@ -17,9 +17,9 @@ import yaml
 from common import city_keys, machine
 from priced_city import PricedCity
 
-from curbflow._figures import half_width
+from curbflow.city.simulation.runs import NO_VANS
 from curbflow.districts.days import TODAY, WITH_BAYS, Days
-from curbflow.districts.fresh_hours import fresh_runs, ratios_of, run_table
+from curbflow.districts.in_city.fresh_hours import fresh_runs, ratio_between, run_table
 from curbflow.pipeline.districts import measures_of
 from curbflow.streets.bay_choice import STEP_M, choose_bays
 
@@ -55,19 +55,20 @@ def main(folder: str, name: str, hours: str = "50", *settings: str) -> None:
 
     measures = measures_of(city.study.config.districts[name], city.tiled, city.work / "priced/links.parquet")
     days = Days.drawn(measures.district, seed=2, count=DAYS)
-    choices = {"curbflow": measures.ranked_bays[0]} | rivals(measures.district, city.survey.flow)
+    choices = {"curbflow": measures.ranked_bays[0]} | rivals(measures.district, city.baseline.flow)
     stops = {TODAY.name: days.under(TODAY, [])} | {rule: days.under(WITH_BAYS, bays) for rule, bays in choices.items()}
     fresh = fresh_runs(city.tiled, days, stops, int(hours))
     runs = run_table(city.tiled, fresh, city.runs(fresh.requests))
     priced_h = {rule: days.hours_a_day(own) for rule, own in stops.items()}
-    ratios = ratios_of(stops, runs)
-    today_h = priced_h[TODAY.name] * ratios[TODAY.name].value
+    today_h = priced_h[TODAY.name] * ratio_between(runs, TODAY.name, less=NO_VANS).value
     print(f"On {DAYS} other days: {today_h:.1f} car-hours a day, where the prices give {priced_h[TODAY.name]:.1f}")
     for rule in choices:
-        misses = priced_h[TODAY.name] * ratios[TODAY.name].misses - priced_h[rule] * ratios[rule].misses
-        margin = half_width(pd.Series(misses).sem(), len(misses)) / today_h
-        saved = 1 - priced_h[rule] * ratios[rule].value / today_h
-        print(f"  {rule}: saves {saved:.0%} ± {margin:.0%}; by the prices {1 - priced_h[rule] / priced_h['today']:.0%}")
+        priced_saving_h = priced_h[TODAY.name] - priced_h[rule]
+        ratio = ratio_between(runs, TODAY.name, less=rule)
+        if ratio:
+            saved, low, high = (priced_saving_h * value / today_h for value in (ratio.value, ratio.low, ratio.high))
+            by_prices = priced_saving_h / priced_h[TODAY.name]
+            print(f"  {rule}: saves {saved:.0%} ({low:.0%} to {high:.0%}); by the prices {by_prices:.0%}")
 
 
 if __name__ == "__main__":

@@ -19,8 +19,8 @@ from priced_city import PricedCity
 
 from curbflow._figures import half_width
 from curbflow._store import read_metadata
-from curbflow.city.runs import Measure, Run, RunRequest, named
-from curbflow.city.totals import predicted_hours
+from curbflow.city.fitting.totals import predicted_hours
+from curbflow.city.simulation.runs import Detail, Run, RunRequest, named
 from curbflow.streets.prices import DWELLS_S, GOODS_STOP_S
 
 GAP_SETS = 12
@@ -42,8 +42,8 @@ def requests_of(city: PricedCity, runs: int, sets: int, first_seed: int) -> list
     return requests
 
 
-def report_lock_ups(alone: list[Run], mixed: list[Run]) -> None:
-    pairs = [(without.outcome, run.outcome) for without, run in zip(alone, mixed, strict=True)]
+def report_lock_ups(baseline_runs: list[Run], mixed: list[Run]) -> None:
+    pairs = [(without.outcome, run.outcome) for without, run in zip(baseline_runs, mixed, strict=True)]
     # SUMO teleports a vehicle that collides, and counts that too.
     worse = sum(outcome.teleports + outcome.stuck > without.teleports + without.stuck for without, outcome in pairs)
     print(f"{worse} of {len(pairs)} runs with 30 stops have a teleport or a collision that their seed lacks alone")
@@ -52,14 +52,14 @@ def report_lock_ups(alone: list[Run], mixed: list[Run]) -> None:
     print(f"They take {total:.2f} times the CPU of a run alone (single runs: {min(ratios):.2f} to {max(ratios):.2f})")
 
 
-def report_prediction(city: PricedCity, title: str, alone: list[Run], with_vans: list[Run]) -> None:
-    flows = city.survey.lockups.flowing
+def report_prediction(city: PricedCity, title: str, baseline_runs: list[Run], with_vans: list[Run]) -> None:
+    flows = city.baseline.lockups.flowing
     table = pd.DataFrame(
         {
             "predicted": predicted_hours(city.prices, run.request.vans),
             "simulated": run.outcome.car_hours - without.outcome.car_hours,
         }
-        for without, run in zip(alone, with_vans, strict=False)
+        for without, run in zip(baseline_runs, with_vans, strict=False)
         if len(flows([without, run])) == 2
     )
     predicted, simulated = table.mean()
@@ -73,17 +73,17 @@ def report_prediction(city: PricedCity, title: str, alone: list[Run], with_vans:
 def report_gaps(city: PricedCity, name: str, sets: list[Run]) -> None:
     """By the stops' charges, which are far less noisy than the runs' totals."""
     stated = read_metadata(Path("results/cities", name, "curbs.parquet"))["long_stops"]
-    requests = [replace(run.request, measure=Measure.CHARGES) for run in sets]
+    requests = [replace(run.request, detail=Detail.ATTRIBUTION) for run in sets]
 
-    def charged_s(gap_s: float) -> np.ndarray:
+    def attributed_s(gap_s: float) -> np.ndarray:
         manifest = city.scenario.manifest
         scenario = replace(city.scenario, manifest=replace(manifest, drivers=replace(manifest.drivers, gap_s=gap_s)))
         runs = city.runs(requests, replace(city.runner, scenario=scenario))
-        return np.array([sum(charge.charged_s for charge in run.outcome.charges) for run in runs])
+        return np.array([sum(attributed.attributed_s for attributed in run.outcome.charges) for run in runs])
 
-    usual_s = charged_s(city.scenario.manifest.drivers.gap_s)
+    usual_s = attributed_s(city.scenario.manifest.drivers.gap_s)
     for drivers in (stated["bold"], stated["timid"]):
-        change = (charged_s(drivers["gap_s"]) - usual_s) / usual_s.mean()
+        change = (attributed_s(drivers["gap_s"]) - usual_s) / usual_s.mean()
         margin = half_width(pd.Series(change).sem(), len(change))
         said = drivers["mean_min"] / stated["mean_min"] - 1
         print(
@@ -100,10 +100,10 @@ def main(folder: str, name: str, runs: str = "100", sets: str = "100", first_see
     print(machine())
     print(f"{name}: priced in {len(pricing)} runs and {pricing['cpu_s'].sum() / 60:.1f} CPU-min")
     made = city.runs(requests_of(city, int(runs), int(sets), int(first_seed)))
-    alone, mixed, even = (named(made, kind) for kind in ("alone", "mixed", "even"))
-    report_lock_ups(alone, mixed)
-    report_prediction(city, "25 stops of 600 s", alone, even)
-    report_prediction(city, "30 stops of mean 600 s", alone, mixed)
+    baseline_runs, mixed, even = (named(made, kind) for kind in ("alone", "mixed", "even"))
+    report_lock_ups(baseline_runs, mixed)
+    report_prediction(city, "25 stops of 600 s", baseline_runs, even)
+    report_prediction(city, "30 stops of mean 600 s", baseline_runs, mixed)
     sys.stdout.flush()
     report_gaps(city, name, even[:GAP_SETS])
 

@@ -10,12 +10,12 @@ import yaml
 from common import pipeline
 
 from curbflow._records import read_record
-from curbflow.city.design import Designer
-from curbflow.city.runner import Runner
-from curbflow.city.runs import WHOLE, Run, RunRequest
-from curbflow.city.scenario import Scenario
-from curbflow.city.survey import Survey
-from curbflow.city.tiles import TiledCity, TilePlan
+from curbflow.city.fitting.design import Designer
+from curbflow.city.scenario.scenario import Scenario
+from curbflow.city.simulation.baseline import Baseline
+from curbflow.city.simulation.runner import Runner
+from curbflow.city.simulation.runs import WHOLE, Run, RunRequest
+from curbflow.city.tiling.tiles import TiledCity, TilePlan
 from curbflow.network.model import read_network
 from curbflow.pipeline.cities import store_of
 from curbflow.pipeline.study import Study
@@ -32,11 +32,11 @@ class PricedCity:
         self.work = Path("results/work/cities", name)
         self.study = Study.load(self.config_file)
         self.scenario = Scenario.open(self.work / "scenario.json")
-        self.survey = read_record(Survey, self.work / "survey.json")
+        self.baseline = read_record(Baseline, self.work / "baseline.json")
         self.prices = PricedStreets.of_city(self.scenario.streets, read_network(self.work / "priced").links).prices
         self.tiled = TiledCity(self.work / "scenario.json", read_record(TilePlan, self.work / "tiles.json"))
-        self.designer = Designer(self.scenario, self.survey)
-        self.runner = Runner(self.scenario, store_of(self.study, name), self.survey)
+        self.designer = Designer(self.scenario, self.baseline)
+        self.runner = Runner(self.scenario, store_of(self.study, name), self.baseline)
 
     def make(self, target: str) -> float:
         """Returns the wall time."""
@@ -47,7 +47,7 @@ class PricedCity:
         runners = {WHOLE: runner or self.runner}
         for tile in self.tiled.tiles:
             runners.setdefault(
-                tile.name, Runner(tile.scenario, replace(self.runner.store, shelf=tile.name), tile.survey)
+                tile.name, Runner(tile.scenario, replace(self.runner.store, shelf=tile.name), tile.baseline)
             )
         made = {}
         with ProcessPoolExecutor() as cores:

@@ -14,8 +14,8 @@ from common import city_keys, machine
 from priced_city import PricedCity
 
 from curbflow._figures import half_width
-from curbflow.city.calls import Call, Caller
-from curbflow.city.runs import RunRequest
+from curbflow.city.simulation.calls import Call, Caller
+from curbflow.city.simulation.runs import RunRequest
 from curbflow.streets.prices import GOODS_STOP_S
 
 STOPS = 30
@@ -27,14 +27,14 @@ def main(folder: str, sets: str = "16") -> None:
     keys = city_keys("cologne8", passing=True) | {"tiles": 4, "max_runs": 20}  # Its prices are not used.
     city = PricedCity("quarters", {"cities": {"quarters": keys}})
     seeds = [city.scenario.seed_of("quarters", number) for number in range(int(sets))]
-    alone = city.runs([RunRequest("benchmark", seed) for seed in seeds])
+    baseline_runs = city.runs([RunRequest("benchmark", seed) for seed in seeds])
     print(machine())
     for tile in city.tiled.tiles:
         in_tile = []
         for seed in seeds:
             rng = np.random.default_rng(seed)
             calls = [Call(link, GOODS_STOP_S) for link in rng.choice(np.flatnonzero(tile.priced), STOPS).tolist()]
-            vans = [van for call in calls for van in Caller(tile.scenario, tile.survey).vans([call], rng, wander=1)]
+            vans = [van for call in calls for van in Caller(tile.scenario, tile.baseline).vans([call], rng, wander=1)]
             in_tile.append(RunRequest("benchmark", seed, vans, tile=tile.name))
         in_whole = [
             RunRequest(
@@ -43,7 +43,7 @@ def main(folder: str, sets: str = "16") -> None:
             for own in in_tile
         ]
         tile_alone = city.runs([replace(request, vans=[]) for request in in_tile])
-        pairs = {"tile": (city.runs(in_tile), tile_alone), "whole": (city.runs(in_whole), alone)}
+        pairs = {"tile": (city.runs(in_tile), tile_alone), "whole": (city.runs(in_whole), baseline_runs)}
         extra = pd.DataFrame({name: list(map(extra_hours, *runs)) for name, runs in pairs.items()}).dropna()
         margin = half_width((extra["tile"] - extra["whole"]).sem(), len(extra)) / extra["whole"].mean()
         cut, whole = extra.mean()
@@ -51,10 +51,10 @@ def main(folder: str, sets: str = "16") -> None:
         print(f"off by {cut / whole - 1:+.0%} ± {margin:.0%}")
 
 
-def extra_hours(run, alone) -> float:
-    if run.outcome.teleports or alone.outcome.teleports:
+def extra_hours(run, baseline) -> float:
+    if run.outcome.teleports or baseline.outcome.teleports:
         return np.nan
-    return run.outcome.car_hours - alone.outcome.car_hours
+    return run.outcome.car_hours - baseline.outcome.car_hours
 
 
 if __name__ == "__main__":

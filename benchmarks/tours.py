@@ -26,26 +26,26 @@ from priced_city import PricedCity
 from curbflow import load_network, plan_tours
 from curbflow._figures import half_width, number
 from curbflow._records import read_record
-from curbflow.city.runs import Measure, RunRequest
+from curbflow.city.simulation.runs import Detail, RunRequest
 from curbflow.config.tours import TourSettings
 from curbflow.network.model import read_network
 from curbflow.pipeline.tours import STEPS
 from curbflow.report.tour_text import remarks
 from curbflow.streets.stored import read_priced_city
 from curbflow.tours.api import day_on
-from curbflow.tours.bays import choose_bays, without_bays
-from curbflow.tours.costs import delay_by_the_clock_h, listed_prices, stop_prices
-from curbflow.tours.day import Day
-from curbflow.tours.in_city import open_trials, simulated_by
-from curbflow.tours.opening import day_in, open_day
-from curbflow.tours.plan import Aim, Plan
-from curbflow.tours.planner import Planner
-from curbflow.tours.routing import Routing
-from curbflow.tours.scheduling import timetables
-from curbflow.tours.spread import as_driven
-from curbflow.tours.timetable import stops_of
-from curbflow.tours.trials import TrialRuns, Trials
-from curbflow.tours.vans import vans_of
+from curbflow.tours.in_city.tour import open_trials, simulated_by
+from curbflow.tours.in_city.trials import TrialRuns, Trials
+from curbflow.tours.in_city.vans import vans_of
+from curbflow.tours.model.day import Day
+from curbflow.tours.model.plan import Aim, Plan
+from curbflow.tours.model.timetable import stops_of
+from curbflow.tours.opening.opening import day_in, open_day
+from curbflow.tours.schedule.costs import delay_by_the_clock_h, listed_prices, stop_prices
+from curbflow.tours.schedule.scheduling import timetables
+from curbflow.tours.schedule.spread import as_driven
+from curbflow.tours.search.bays import choose_bays, without_bays
+from curbflow.tours.search.planner import Planner
+from curbflow.tours.search.routing import Routing
 
 DAY = {"vans": {"count": 15, "shift_min": 45, "cost_per_h": 45}, "drones": {"cost": 4, "speed_kmh": 60, "range_km": 10}}
 DEPOTS = {"cologne8": {"lon": 6.953482, "lat": 50.965637}, "hamburg": {"lon": 9.985, "lat": 53.558}}
@@ -148,7 +148,7 @@ def compare(title: str, priced: PricedCity, trials: Trials, plans: dict[str, Pla
     cheapest = plans[Aim.CHEAPEST]
     same_routes = {name: without_bays(trials.day, plan, cheapest) for name, plan in plans.items() if plan.new_bays}
     requests = trials.fresh_runs([*plans.values(), *same_routes.values()], "benchmark", seeds)
-    runs = priced.runs([replace(request, measure=Measure.TOTALS, fuel=None) for request in requests])
+    runs = priced.runs([replace(request, detail=Detail.TOTALS, fuel=None) for request in requests])
     simulated = simulated_by(trials, runs)
     print(f"{title}: {simulated.locked_up_share(None):.0%} lock up without vans")
     for name, plan in plans.items():
@@ -176,16 +176,16 @@ def meeting(folder: str, passing: str, seeds: str = "6") -> None:
         driven = as_driven(day, plan, timetables(day, plan), seed)
         vans = vans_of(day, driven)
         sets = [[], vans, *([van] for van in vans)]
-        runs = priced.runs([RunRequest("benchmark", seed, own, patience_s=900) for own in sets])
-        alone, together, *apart = (run.outcome.car_hours for run in runs)
+        runs = priced.runs([RunRequest("benchmark", seed, own, time_to_teleport_s=900) for own in sets])
+        baseline_runs, together, *apart = (run.outcome.car_hours for run in runs)
         if not any(run.outcome.teleports for run in runs):
             rows.append(
                 {
                     "priced stop by stop": (stop_prices(day, stops_of(driven)).sum()) / 3600,
                     "priced van by van": sum(delay_by_the_clock_h(day, [van]) for van in driven),
                     "priced together": delay_by_the_clock_h(day, driven),
-                    "simulated van by van": sum(apart) - len(apart) * alone,
-                    "simulated together": together - alone,
+                    "simulated van by van": sum(apart) - len(apart) * baseline_runs,
+                    "simulated together": together - baseline_runs,
                 }
             )
     for name, hours in pd.DataFrame(rows).items():
@@ -201,7 +201,7 @@ def bays(folder: str, seeds: str = "8") -> None:
     ours = trials.latest[Aim.WITH_BAYS]
     rivals = {
         "most visited": np.argsort(-np.bincount([visit.spot.link for visit in cheapest.visits]))[:BAYS],
-        "busiest": np.argsort(-np.where(curbs.usable, priced.survey.flow, 0))[:BAYS],
+        "busiest": np.argsort(-np.where(curbs.usable, priced.baseline.flow, 0))[:BAYS],
         "random": np.random.default_rng(1).choice(np.flatnonzero(curbs.usable), BAYS, replace=False),
     }
     today = {Aim.CHEAPEST: cheapest, "ours": ours}

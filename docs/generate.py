@@ -147,11 +147,12 @@ def sections(model, place: str):
 def reference() -> str:
     from curbflow import _text as text
     from curbflow.cases import allowed_routes as routes
-    from curbflow.cases import dispatch as replay
+    from curbflow.cases.in_city import dispatch as replay
     from curbflow.config import cases, roads, tours, yaml_file
     from curbflow.network import assign, model
     from curbflow.tables import reader as tables
-    from curbflow.tours import day, orders
+    from curbflow.tours.model import day
+    from curbflow.tours.sheets import orders
 
     modules = {"text": text, "routes": routes, "cases": cases, "roads": roads, "yaml_file": yaml_file}
     modules |= {"orders": orders, "tours": tours, "day": day, "replay": replay}

@@ -1,4 +1,4 @@
-"""A small city, surveyed in real SUMO and ready for runs with vans."""
+"""A small city, run without vans in real SUMO and ready for runs with vans."""
 
 import town
 
@@ -6,18 +6,17 @@ from curbflow import _sumo
 from curbflow._records import read_record, write_record
 from curbflow._runs import RunStore
 from curbflow._store import read_metadata, read_table
-from curbflow.city.budget import PROBE_ROUNDS, Budget
-from curbflow.city.cutting import plan_tiles
-from curbflow.city.design import Designer
-from curbflow.city.fit import fit_prices
-from curbflow.city.prepare import prepare
-from curbflow.city.queues import Queues
-from curbflow.city.runner import Runner
-from curbflow.city.runs import Measure, RunRequest
+from curbflow.city.fitting.design import Designer
+from curbflow.city.fitting.fit import fit_prices
+from curbflow.city.scenario.prepare import prepare
 from curbflow.city.setting import Setting
-from curbflow.city.survey import Survey
-from curbflow.city.tiles import Demand, Layout, TiledCity, TilePlan, survey_beside
-from curbflow.city.vans import Stop, Van
+from curbflow.city.simulation.baseline import Baseline
+from curbflow.city.simulation.runner import Runner
+from curbflow.city.simulation.runs import Detail, RunRequest
+from curbflow.city.simulation.vans import Stop, Van
+from curbflow.city.tiling.budget import PROBE_ROUNDS, Budget
+from curbflow.city.tiling.cutting import plan_tiles
+from curbflow.city.tiling.tiles import Demand, Layout, TiledCity, TilePlan, baseline_beside
 from curbflow.config.cities import City
 from curbflow.config.root import Config
 from curbflow.pipeline import cities as stage
@@ -27,23 +26,23 @@ VEHICLES = {name: Config().vehicles[name] for name in ("car", "van")}
 
 class Opened:
     def __init__(self, folder, seeds=3, **keys):
-        """`seeds` are those of the runs alone, or their count. The keys are a city's."""
+        """`seeds` are those of the baseline runs, or their count. The keys are a city's."""
         self.manifest = folder / "work/scenario.json"
         self.scenario = prepare(City(**keys), VEHICLES["car"], VEHICLES["van"], self.manifest)
         self.streets = self.scenario.streets
         if isinstance(seeds, int):
             seeds = [self.scenario.seed_of("alone", number) for number in range(seeds)]
         store = RunStore(folder / "store", "a", {}, "", [])
-        requests = [RunRequest("alone", seed, measure=Measure.TALLY) for seed in seeds]
-        self.alone = Runner(self.scenario, store).runs(requests)
-        self.survey = Survey.of(self.scenario, self.alone)
-        self.runner = Runner(self.scenario, store, self.survey)
-        self.designer = Designer(self.scenario, self.survey)
+        requests = [RunRequest("alone", seed, detail=Detail.TALLY) for seed in seeds]
+        self.baseline_runs = Runner(self.scenario, store).runs(requests)
+        self.baseline = Baseline.of(self.scenario, self.baseline_runs)
+        self.runner = Runner(self.scenario, store, self.baseline)
+        self.designer = Designer(self.scenario, self.baseline)
 
     def as_one_tile(self):
-        write_record(survey_beside(self.manifest), self.survey)
+        write_record(baseline_beside(self.manifest), self.baseline)
         layout = Layout(self.streets.curbs, [], False, {}, Demand(1, 1))
-        plan = plan_tiles(self.runner, self.survey, self.alone, layout, Budget.of(20, long_stops=False), None)
+        plan = plan_tiles(self.runner, self.baseline, self.baseline_runs, layout, Budget.of(20), None)
         return TiledCity(self.manifest, plan)
 
     def van(self, depart_s, route, *stops):
@@ -55,12 +54,12 @@ class Opened:
         return run.outcome
 
     def fit(self, probes):
-        return fit_prices(Queues.of(self.scenario, self.survey), probes, self.alone)
+        return fit_prices(self.scenario, self.baseline, probes, self.baseline_runs)
 
     def probes(self, budget):
         runs = []
         for number in range(PROBE_ROUNDS):
-            runs += self.runner.runs(self.designer.probes([*self.alone, *runs], budget, number))
+            runs += self.runner.runs(self.designer.probes([*self.baseline_runs, *runs], budget, number))
         return runs
 
 
@@ -73,32 +72,38 @@ class Priced:
         self.store = self.setting.store(folder / "store")
         work = self.work = folder / "work"
         self.scenario = work / "scenario.json"
-        plain, plan, survey = work / "plain/links.parquet", work / "tiles.json", work / "survey.json"
+        plain, plan, baseline = work / "plain/links.parquet", work / "tiles.json", work / "baseline.json"
         given = {"scenario": self.scenario, "layout": work / "layout.json"}
         stage.prepare_city(self.setting, self.store, **given, network=plain, requests=work / "alone.json")
-        self.batches = [self.run("alone", surveys=[])]
-        stage.survey_city(
-            self.setting, self.store, **given, budget=work / "alone.json", alone=self.batches, survey=survey, plan=plan
+        self.batches = [self.run("alone", baselines=[])]
+        stage.measure_baseline(
+            self.setting,
+            self.store,
+            **given,
+            budget=work / "alone.json",
+            baseline_runs=self.batches,
+            baseline=baseline,
+            plan=plan,
         )
         self.batches.append(work / "cut/1.json")
         stage.cut_city(
-            "town", self.store, 1, 1, scenario=self.scenario, survey=survey, plan=plan, runs=self.batches[-1]
+            "town", self.store, 1, 1, scenario=self.scenario, baseline=baseline, plan=plan, runs=self.batches[-1]
         )
         self.city = TiledCity(self.scenario, read_record(TilePlan, plan))
         if until == "cut":
             return
-        for step in stage.all_steps(self.setting)[2:]:
+        for step in stage.STEPS[2:]:
             stage.design_runs(
                 step, scenario=self.scenario, plan=plan, earlier=self.batches, requests=work / f"{step}.json"
             )
-            self.batches.append(self.run(step, [survey]))
+            self.batches.append(self.run(step, [baseline]))
         made = {"layer": folder / "results/curbs.geojson", "priced": work / "priced/links.parquet"}
         stage.price_city(self.setting, {}, scenario=self.scenario, network=plain, plan=plan, runs=self.batches, **made)
         self.about = read_metadata(folder / "results/prices.parquet")
 
-    def run(self, step, surveys):
+    def run(self, step, baselines):
         files = {"scenario": self.scenario, "requests": self.work / f"{step}.json", "runs": self.work / step / "1.json"}
-        stage.run_city("town", self.store, 1, 1, survey=surveys, **files)
+        stage.run_city("town", self.store, 1, 1, baseline=baselines, **files)
         return files["runs"]
 
     def table(self, name):

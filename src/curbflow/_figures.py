@@ -30,6 +30,11 @@ def interval(value: float, se: float, decimals: int = 2) -> str:
     return f"{_fixed(value, decimals)} ± {Z_95 * se:,.{decimals}f}"
 
 
+def with_range(value: float, low: float, high: float) -> str:
+    """For an interval that is not the same on both sides."""
+    return f"{number(value, 2)} ({number(low, 2)} to {number(high, 2)})"
+
+
 def clock_ranges(hours: Iterable[int]) -> str:
     """Such as "06:00 to 07:00 and 08:00 to 20:00"."""
     taken = set(hours)

@@ -29,6 +29,8 @@ class RunStore:
     """Why the measurement's version was raised, each time that this bore on these runs."""
     shelf: str = field(default="", kw_only=True)
     """A folder of its own for some of the runs, such as a tile's, so that nobody has to read them all."""
+    redesigns: list[str] = field(default_factory=list, kw_only=True)
+    """Why other runs are asked for, each time that the method changed. Those that are stored still hold."""
 
     @property
     def about(self) -> dict[str, Any]:
@@ -45,14 +47,20 @@ class RunStore:
         return [self.folder]
 
     def open(self) -> Iterator[str]:
-        """Make the folder. If it is new and there are runs of the same name, say why they do not serve."""
+        """Make the folder. If there are runs of the same name that may not serve, say why."""
         if not self.folder.exists():
             reasons = [self._reason(earlier) for earlier in self._earlier()]
             if reasons:
                 # The shortest is that of the runs which come closest.
                 yield f"{self.name}: simulating again, because {min(reasons, key=len)}"
+        noted = read_json(self.folder / "about.json")
+        since = self.redesigns[noted.get("redesigns", 0) :]
+        if noted and since:
+            yield f"{self.name}: its stored runs are kept, but it may need further ones, because {'; '.join(since)}"
         note = {"name": self.name} | self.about
-        if read_json(self.folder / "about.json") != note:
+        if self.redesigns:
+            note["redesigns"] = len(self.redesigns)
+        if noted != note:
             write_text(self.folder / "about.json", json.dumps(note))
 
     def _earlier(self) -> list[dict[str, Any]]:

@@ -11,8 +11,8 @@ from curbflow import CurbflowError
 from curbflow.config.districts import District
 from curbflow.config.load import validate
 from curbflow.districts.district import open_district
-from curbflow.network.osm_businesses import read_osm_businesses
-from curbflow.network.sumo_file import read_net
+from curbflow.network.osm.businesses import read_osm_businesses
+from curbflow.network.sumo.file import read_net
 from curbflow.streets.bay_files import read_bay_list
 from curbflow.streets.build import streets_of_sumo
 from curbflow.streets.priced import PricedStreets

@@ -16,8 +16,8 @@ from cities import Opened, straight_road
 from curbflow._store import versions
 from curbflow.calibration.batch import run_batch
 from curbflow.calibration.sweep import Run, Sweep
-from curbflow.city.runner import revisions as city_revisions
-from curbflow.city.runs import Measure, RunRequest
+from curbflow.city.simulation.runner import revisions as city_revisions
+from curbflow.city.simulation.runs import Detail, RunRequest
 from curbflow.config.root import Config
 from curbflow.simulation.identity import revisions
 from curbflow.simulation.scenario import build_road
@@ -45,12 +45,12 @@ def measured(name, folder):
 def measured_in_a_city(_, folder):
     city = Opened(folder, seeds=[1], scenario=town.high_street(folder))
     van = city.van(25_500, "B0B1 B1C1", (1, 40, 120))
-    probe = city.outcome(RunRequest("", 2, [van], measure=Measure.CHARGES))
-    fuel = city.outcome(RunRequest("", 2, [van], measure=Measure.EMISSIONS, fuel="diesel"))
+    probe = city.outcome(RunRequest("", 2, [van], detail=Detail.ATTRIBUTION))
+    fuel = city.outcome(RunRequest("", 2, [van], detail=Detail.EMISSIONS, fuel="diesel"))
     numbers = {
-        "flow": city.survey.flow.sum(),
+        "flow": city.baseline.flow.sum(),
         "hours": probe.car_hours,
-        "charged": probe.charges[0].charged_s,
+        "charged": probe.attributed_delays[0].attributed_s,
         "co2": fuel.co2_kg.vans,
     }
     return f"city, SUMO {versions()['sumo_version']}, version {len(city_revisions(passing=False)) + 1}", [numbers]
@@ -60,8 +60,8 @@ def measured_with_passing(_, folder):
     """A stop that drivers pass through gaps."""
     road = straight_road(folder, 0.1, minutes=10, oncoming_per_s=0.1)
     city = Opened(folder, seeds=[1], scenario=road, passing=True)
-    probe = city.outcome(RunRequest("", 2, [city.van(25_300, "ab", (0, 450, 300))], measure=Measure.CHARGES))
-    numbers = {"hours": probe.car_hours, "charged": probe.charges[0].charged_s}
+    probe = city.outcome(RunRequest("", 2, [city.van(25_300, "ab", (0, 450, 300))], detail=Detail.ATTRIBUTION))
+    numbers = {"hours": probe.car_hours, "charged": probe.attributed_delays[0].attributed_s}
     return f"passing, SUMO {versions()['sumo_version']}, version {len(city_revisions(passing=True)) + 1}", [numbers]
 
 

@@ -6,7 +6,7 @@ import pytest
 import town
 
 from curbflow import load_network
-from curbflow.network.sumo_file import read_net
+from curbflow.network.sumo.file import read_net
 from curbflow.streets.build import streets_of_network, streets_of_sumo
 from curbflow.streets.priced import PricedStreets
 from curbflow.streets.prices import MeasuredPrices

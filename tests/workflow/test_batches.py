@@ -1,5 +1,7 @@
 """How a sweep is cut into jobs."""
 
+import re
+
 import pytest
 import town
 import yaml
@@ -35,8 +37,9 @@ def test_a_large_city_is_spread_over_many_jobs_though_each_tile_gets_few_runs(tm
     assert cities.batch_count(study, "large", "alone") == 1
 
 
-def test_only_a_city_without_max_runs_is_retested(tmp_path):
+def test_a_city_takes_the_same_steps_with_and_without_max_runs(tmp_path):
     town.high_street(tmp_path)
     config = "cities: {free: {scenario: town.sumocfg}, capped: {scenario: town.sumocfg, max_runs: 20}}"
     jobs = StudyFolder(tmp_path, config).run("--dry-run")
-    assert "cities/free/retest.json" in jobs and "cities/capped/fifths.json" in jobs and "capped/retest" not in jobs
+    free, capped = (set(re.findall(rf"cities/{name}/(\w+)\.json", jobs)) for name in ("free", "capped"))
+    assert free == capped and "fifths" in free

@@ -58,10 +58,10 @@ def study(tmp_path_factory):
 def test_it_resumes_within_its_budgets_and_says_how_good_the_prices_are(study):
     assert study.kept[0].items() < study.kept[1].items() < study.stored().items()
     assert len(study.table("cities/town/runs")) <= 30 and len(study.stored()) <= 30 + 40 + 9
-    assert "fresh sets" in study.output and len(study.output.splitlines()) <= 30
+    assert "costliest fifth" in study.output and len(study.output.splitlines()) <= 30
 
 
-def test_only_the_high_street_is_dear(study):
+def test_only_the_high_street_is_costly(study):
     curbs = study.table("cities/town/curbs").pivot(index="link", columns="dwell_s", values="car_delay_min")
     assert set(curbs[60].nlargest(2).index) == {"A1B1", "B1C1"} and curbs.at["A0B0", 60] < 0.1 * curbs[60].max()
     layer = geopandas.read_file(study.folder / "results/cities/town/curbs.geojson").set_index("link")

@@ -24,11 +24,11 @@ rule prepare_city:
 
 
 rule run_city:
-    """One batch of the runs that a step asks for: alone, a round of probes, fresh stops, or another stage's plans."""
+    """One batch of the runs that a step asks for: the baseline, a round of probes, fresh stops, or another stage's plans."""
     input:
         scenario=rules.prepare_city.output.scenario,
         requests=lambda w: cities.requests_of(w.city, w.step),
-        survey=lambda w: cities.survey_of(w.city, w.step),
+        baseline=lambda w: cities.baseline_of(w.city, w.step),
     output:
         runs=r"results/work/cities/{city}/{step}/{batch,\d+}.json",
     log:
@@ -47,18 +47,18 @@ rule run_city:
         call(cities.run_city)
 
 
-rule survey_city:
+rule measure_baseline:
     """Each link's flow and times without vans, and from those the hours and the tiles to probe."""
     input:
         scenario=rules.prepare_city.output.scenario,
         layout=rules.prepare_city.output.layout,
         budget=rules.prepare_city.output.requests,
-        alone=lambda w: cities.batches(study, w.city, "alone"),
+        baseline_runs=lambda w: cities.batches(study, w.city, "alone"),
     output:
-        survey="results/work/cities/{city}/survey.json",
+        baseline="results/work/cities/{city}/baseline.json",
         plan="results/work/cities/{city}/tiles.json",
     log:
-        "results/logs/cities/{city}/survey.log",
+        "results/logs/cities/{city}/baseline.log",
     priority: 9
     resources:
         mem_mb=2000,
@@ -67,15 +67,15 @@ rule survey_city:
         setting=lambda w: cities.settings(study)[w.city],
         store=lambda w: cities.store_of(study, w.city),
     shell:
-        call(cities.survey_city)
+        call(cities.measure_baseline)
 
 
 rule cut_city:
     """One batch of tiles: cut each from the whole, and run it without vans. A small city has none, or one for a quiet hour."""
     input:
         scenario=rules.prepare_city.output.scenario,
-        survey=rules.survey_city.output.survey,
-        plan=rules.survey_city.output.plan,
+        baseline=rules.measure_baseline.output.baseline,
+        plan=rules.measure_baseline.output.plan,
     output:
         runs=r"results/work/cities/{city}/cut/{batch,\d+}.json",
     log:
@@ -100,10 +100,10 @@ rule design_runs:
     """The vans of a round of probes, which go where the rounds before left most doubt, or of the fresh runs."""
     input:
         scenario=rules.prepare_city.output.scenario,
-        plan=rules.survey_city.output.plan,
+        plan=rules.measure_baseline.output.plan,
         earlier=lambda w: cities.batches(study, w.city, *cities.before(w.step)),
     output:
-        requests=r"results/work/cities/{city}/{step,probe\d|validation|fifths|retest}.json",
+        requests=r"results/work/cities/{city}/{step,probe\d|validation|fifths}.json",
     log:
         "results/logs/cities/{city}/{step}.log",
     priority: 9
@@ -121,8 +121,8 @@ rule price_city:
     input:
         scenario=rules.prepare_city.output.scenario,
         network=rules.prepare_city.output.network,
-        plan=rules.survey_city.output.plan,
-        runs=lambda w: cities.batches(study, w.city, *cities.all_steps(cities.settings(study)[w.city])),
+        plan=rules.measure_baseline.output.plan,
+        runs=lambda w: cities.batches(study, w.city, *cities.STEPS),
     output:
         tables=expand("results/cities/{{city}}/{table}.parquet", table=cities.TABLES),
         layer="results/cities/{city}/curbs.geojson",

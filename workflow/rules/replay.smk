@@ -12,7 +12,7 @@ rule replay_plans:
     """Each plan's trucks, under each seed. A case with no city is first planned on the flows that SUMO measured."""
     input:
         scenario=lambda w: expand(rules.prepare_city.output.scenario, city=replay.city_of(study, w.case))[0],
-        survey=lambda w: expand(rules.survey_city.output.survey, city=replay.city_of(study, w.case))[0],
+        baseline=lambda w: expand(rules.measure_baseline.output.baseline, city=replay.city_of(study, w.case))[0],
         network=network_of_case,
         omega=omega_of_case,
         solved=lambda w: replay.solved_tables(study, w.case),

@@ -70,7 +70,7 @@ def _further_runs(sweep: Sweep, earlier: Sequence[Record], sample: Sample, refin
 
 
 def batch_of(runs: Sequence[Run], sweep: Sweep, index: int, count: int) -> list[Run]:
-    """Deal the runs out from the dearest down, so that batches take about equally long."""
+    """Deal the runs out from the costliest down, so that batches take about equally long."""
     return sorted(runs, key=lambda run: (-sweep.cost_s(run), run.key))[index::count]
 
 

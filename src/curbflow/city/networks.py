@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from curbflow._types import IntArray
-from curbflow.city.scenario import Scenario
-from curbflow.city.survey import Survey
+from curbflow.city.scenario.scenario import Scenario
+from curbflow.city.simulation.baseline import Baseline
 from curbflow.config.networks import NetworkSource
 from curbflow.network.load import load
 from curbflow.network.model import Network
-from curbflow.network.sumo_file import read_net
-from curbflow.network.sumo_net import crs_of
+from curbflow.network.sumo.file import read_net
+from curbflow.network.sumo.net import crs_of
 from curbflow.streets.graph import Streets
 from curbflow.streets.priced import with_prices
 from curbflow.streets.prices import MeasuredPrices
@@ -36,13 +36,13 @@ def plain_network(scenario: Scenario) -> Network:
     return replace(for_vans(network, scenario.streets), notes=(), warnings=tuple(warnings))
 
 
-def surveyed_network(network: Network, streets: Streets, survey: Survey) -> Network:
+def baseline_network(network: Network, streets: Streets, baseline: Baseline) -> Network:
     link = links_in(streets, network)
-    links = network.links.assign(car_flow=survey.flow[link], car_time_min=survey.time_s[link] / 60)
-    return replace(network, links=links, car_trips=survey.trips_per_hour, flow_source="simulated")
+    links = network.links.assign(car_flow=baseline.flow[link], car_time_min=baseline.time_s[link] / 60)
+    return replace(network, links=links, car_trips=baseline.trips_per_hour, flow_source="simulated")
 
 
-def priced_network(surveyed: Network, streets: Streets, prices: MeasuredPrices, doubts: Sequence[str]) -> Network:
+def priced_network(measured: Network, streets: Streets, prices: MeasuredPrices, doubts: Sequence[str]) -> Network:
     """Whatever is planned on it inherits the doubts, as warnings."""
-    links = with_prices(surveyed.links, prices, links_in(streets, surveyed))
-    return replace(surveyed, links=links, warnings=(*surveyed.warnings, *doubts))
+    links = with_prices(measured.links, prices, links_in(streets, measured))
+    return replace(measured, links=links, warnings=(*measured.warnings, *doubts))

@@ -1,21 +1,23 @@
 """What users should know about a city's prices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from curbflow._errors import listing
 from curbflow._figures import clock_ranges
+from curbflow._remarks import Remarks
 from curbflow._types import BoolArray, FloatArray
-from curbflow.city.drivers import Drivers
-from curbflow.city.first_run import CALIBRATED
-from curbflow.city.fit import Fit
-from curbflow.city.hours import Hour
-from curbflow.city.queues import Queues
-from curbflow.city.tiles import TiledCity
+from curbflow.city.fitting.fit import Fit
+from curbflow.city.simulation.calls import longest_probe_s
+from curbflow.city.tiling.first_run import CALIBRATED
+from curbflow.city.tiling.hours import Hour
+from curbflow.city.tiling.tiles import TiledCity
 from curbflow.config.cities import City
+from curbflow.delay.drivers import Drivers
+from curbflow.delay.queues import LONGEST_SHORT_STOP_S, Queues
 from curbflow.streets.prices import DWELLS_S, GOODS_STOP_S
 
 # The usual test of a traffic model against counts: a GEH under 5 on 85% of the counted links.
@@ -25,15 +27,6 @@ _TELEPORTS_WORTH_TELLING = 0.05  # a run
 _LOCKED_SHARE_WORTH_A_WARNING = 0.1
 _NOTICEABLY_ABOVE = 1.005
 _GAP_SPREAD_S = 2  # A bold driver takes a gap so much shorter than `gap_s`, and a timid one waits for so much more.
-
-
-@dataclass
-class Remarks:
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def add(self, line: str, *, is_warning: bool) -> None:
-        (self.warnings if is_warning else self.notes).append(line)
 
 
 @dataclass(frozen=True)
@@ -93,7 +86,8 @@ def remarks_on(
     city: City, tiled: TiledCity, fit: Fit, runs: pd.DataFrame, counts: pd.DataFrame, staying: int
 ) -> Remarks:
     remarks = Remarks()
-    queues = Queues.of(tiled.whole.scenario, tiled.whole.survey)
+    queues = tiled.whole.baseline.queues(tiled.whole.scenario)
+    longest_s = longest_probe_s(tiled.whole.scenario, tiled.whole.baseline)
     if city.cars_veh_h:
         remarks.warnings.append(f"the traffic is made up: {city.cars_veh_h:,.0f} trips an hour between random streets")
     if tiled.whole.scenario.manifest.traits.calibrated:
@@ -104,9 +98,9 @@ def remarks_on(
         _on_counts(counts, remarks)
     _on_hours(tiled.plan.hours, remarks)
     _on_passing(queues, fit, tiled.whole.priced, remarks)
-    if queues.longest_probe_s < DWELLS_S[-1]:
+    if longest_s < DWELLS_S[-1]:
         cause = "a longer stop would outlast the traffic" if city.passing else "`passing` is false"
-        remarks.notes.append(f"prices beyond {queues.longest_probe_s:.0f} s are carried on by theory, since {cause}")
+        remarks.notes.append(f"prices beyond {longest_s:.0f} s are carried on by theory, since {cause}")
     _on_lock_ups(runs, remarks)
     return remarks
 
@@ -145,7 +139,7 @@ def _on_passing(queues: Queues, fit: Fit, priced: BoolArray, remarks: Remarks) -
     could_pass = priced & streets.two_way & queues.drivers.blocked(streets)
     if not could_pass.any():
         return
-    price_s = fit.prices.table_s[:, np.searchsorted(DWELLS_S, queues.longest_probe_s)]
+    price_s = fit.prices.table_s[:, np.searchsorted(DWELLS_S, LONGEST_SHORT_STOP_S)]
     share = price_s[could_pass].sum() / price_s[priced].sum()
     said = (
         f"nobody passes a van, though {share:.0%} of the delay comes from two-way streets where drivers could; "
@@ -155,10 +149,10 @@ def _on_passing(queues: Queues, fit: Fit, priced: BoolArray, remarks: Remarks) -
 
 
 def _on_lock_ups(runs: pd.DataFrame, remarks: Remarks) -> None:
-    alone = runs[runs["vans"] == 0]
+    baseline_runs = runs[runs["vans"] == 0]
     with_vans = runs[runs["vans"] > 0]
     if runs["locked_up"].any():
-        shares = alone["locked_up"].mean(), with_vans["locked_up"].mean()
+        shares = baseline_runs["locked_up"].mean(), with_vans["locked_up"].mean()
         said = f"{shares[0]:.0%} of the runs without vans lock up, and {shares[1]:.0%} of those with vans"
         is_warning = max(shares) >= _LOCKED_SHARE_WORTH_A_WARNING
         remarks.add(f"{said}; prices and delays are those of the runs that flow", is_warning=is_warning)

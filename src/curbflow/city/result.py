@@ -10,20 +10,18 @@ import pandas as pd
 import shapely
 
 from curbflow._types import BoolArray, FloatArray
-from curbflow.city.assembly import fit_city
-from curbflow.city.fifths import Fifths
-from curbflow.city.fifths_verdict import judge_fifths
-from curbflow.city.fit import Fit
-from curbflow.city.networks import links_in, priced_network, surveyed_network
-from curbflow.city.output import Span
-from curbflow.city.queues import Queues
+from curbflow.city.fitting.assembly import fit_city
+from curbflow.city.fitting.fit import Fit
+from curbflow.city.networks import baseline_network, links_in, priced_network
 from curbflow.city.remarks import long_stops, remarks_on
-from curbflow.city.runs import WHOLE, Run, in_tiles, of_purpose
-from curbflow.city.scenario import Count
-from curbflow.city.survey import Survey
-from curbflow.city.tile_check import check_tiles
-from curbflow.city.tiles import TiledCity
-from curbflow.city.validation import validate
+from curbflow.city.scenario.scenario import Count, Span
+from curbflow.city.simulation.baseline import Baseline
+from curbflow.city.simulation.runs import WHOLE, Run, in_tiles, of_purpose
+from curbflow.city.tiling.tiles import TiledCity
+from curbflow.city.validation.fifths import Fifths
+from curbflow.city.validation.sets import set_table
+from curbflow.city.validation.tile_check import check_tiles
+from curbflow.city.validation.verdict import judge
 from curbflow.config.cities import City
 from curbflow.network.geography import WGS84, on_earth
 from curbflow.network.model import Network
@@ -53,50 +51,45 @@ def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> C
     whole = city.whole
     streets = whole.scenario.streets
     fit = fit_city(city, runs)
-    fifths = judge_fifths(Fifths(city, fit.prices), runs)
+    verdict = judge(Fifths(city, fit.prices), runs)
     of_the_whole = in_tiles(runs)[WHOLE]
-    fresh_sets = of_the_whole if city.plan.layout.is_cut else of_purpose(of_the_whole, "validation")
-    sets = validate(fit.prices, fresh_sets, whole.survey.lockups, whole.budget, settled=fifths.clear)
     tiles = check_tiles(city, runs)
     own_hours = _by_curb_and_dwell(city, fit, fit.prices.table_s, fit.prices.table_se)
     tables = {
         "links": _link_table(plain, city, fit.prices, tiles.at_edge),
         "curbs": _curb_table(own_hours),
         "prices": _price_table(city, fit),
-        "validation": sets.sets,
-        "classes": fifths.classes,
+        "validation": set_table(fit.prices, of_purpose(of_the_whole, "validation"), whole.baseline.lockups),
+        "classes": verdict.classes,
         "tiles": tiles.table,
         "runs": _run_table(city, runs),
-        "counts": count_table(whole.scenario.manifest.counts, streets, whole.survey),
+        "counts": count_table(whole.scenario.manifest.counts, streets, whole.baseline),
     }
 
     remarks = remarks_on(keys, city, fit, tables["runs"], tables["counts"], of_the_whole[0].outcome.staying)
-    failures = [failure for failure in (sets.failure, fifths.failure) if failure]
-    warnings = [*remarks.warnings, *tiles.remarks.warnings, *failures]
-    fifths_tell_more = city.plan.layout.is_cut or (fifths.clear and not sets.clear)
-    verdicts = (fifths.verdict, sets.verdict) if fifths_tell_more else (sets.verdict, fifths.verdict)
-    verdict = " ".join(filter(None, verdicts))
-    is_clear = sets.clear or fifths.clear
+    warnings = [*remarks.warnings, *tiles.remarks.warnings]
+    if verdict.failure:
+        warnings.append(verdict.failure)
     about = {
-        "verdict": verdict,
-        "clear": is_clear,
+        "verdict": verdict.text,
+        "clear": verdict.clear,
         "notes": [*remarks.notes, *tiles.remarks.notes],
         "warnings": [*plain.warnings, *warnings],
         "crs": WGS84 if on_earth(plain.crs) else None,
-        "window_s": whole.survey.window_s,
+        "window_s": whole.baseline.window_s,
         "busiest_hour": _busiest_hour(city),
-        "long_stops": asdict(long_stops(Queues.of(whole.scenario, whole.survey), fit, whole.priced)),
+        "long_stops": asdict(long_stops(whole.baseline.queues(whole.scenario), fit, whole.priced)),
     }
-    doubts = warnings if is_clear else [*warnings, verdict]
+    doubts = warnings if verdict.clear else [*warnings, verdict.text]
     if keys.area:
         doubts = [*doubts, "outside the city's `area`, prices are those of theory alone"]
-    network = priced_network(surveyed_network(plain, streets, whole.survey), streets, fit.prices, doubts)
+    network = priced_network(baseline_network(plain, streets, whole.baseline), streets, fit.prices, doubts)
     return CityResult(tables, about, network, _curb_layer(tables["links"], own_hours, placed=on_earth(plain.crs)))
 
 
 def _busiest_hour(city: TiledCity) -> int:
     """Of the scenario's own, if it has any."""
-    return max(city.plan.hours, key=lambda hour: (not hour.scaled, hour.period.passages(city.whole.survey))).clock
+    return max(city.plan.hours, key=lambda hour: (not hour.scaled, hour.period.passages(city.whole.baseline))).clock
 
 
 def _link_table(network: Network, city: TiledCity, prices: MeasuredPrices, at_edge: BoolArray) -> pd.DataFrame:
@@ -161,7 +154,7 @@ def _curb_layer(links: pd.DataFrame, by_dwell: pd.DataFrame, placed: bool) -> La
 
 
 def _run_table(city: TiledCity, runs: Sequence[Run]) -> pd.DataFrame:
-    lockups = {tile.name: tile.survey.lockups for tile in (city.whole, *city.tiles)}
+    lockups = {tile.name: tile.baseline.lockups for tile in (city.whole, *city.tiles)}
     return pd.DataFrame(
         {
             "purpose": run.request.purpose,
@@ -180,9 +173,9 @@ def _run_table(city: TiledCity, runs: Sequence[Run]) -> pd.DataFrame:
     )
 
 
-def count_table(counts: Sequence[Count], streets: Streets, survey: Survey) -> pd.DataFrame:
+def count_table(counts: Sequence[Count], streets: Streets, baseline: Baseline) -> pd.DataFrame:
     hours = {count.hour for count in counts if count.hour is not None}
-    flow = {None: survey.flow} | {hour: survey.during(Span(3600 * hour, 3600 * (hour + 1))).flow for hour in hours}
+    flow = {None: baseline.flow} | {hour: baseline.during(Span(3600 * hour, 3600 * (hour + 1))).flow for hour in hours}
     counted = np.array([count.veh_h for count in counts], dtype=float)
     simulated = np.array([flow[count.hour][streets.index[count.link]] for count in counts], dtype=float)
     return pd.DataFrame(

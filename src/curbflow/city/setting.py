@@ -6,8 +6,8 @@ from typing import Any
 from curbflow._errors import located
 from curbflow._runs import RunStore
 from curbflow._store import contents, digest
-from curbflow.city.copying import source_files
-from curbflow.city.runner import revisions
+from curbflow.city.scenario.copying import source_files
+from curbflow.city.simulation.runner import revisions
 from curbflow.config.base import Section
 from curbflow.config.cases import Case
 from curbflow.config.cities import City
@@ -19,6 +19,8 @@ from curbflow.network.datasets import files_behind
 _COOL_DOWN_S = 600
 # These keys decide which runs are made, and not what any run gives.
 _CHOOSING_RUNS = ("area", "day", "tiles")
+# Append a reason whenever a change of method asks for other runs.
+_REDESIGNS = ["probes are now planned, and prices tested by fifths, in one way for all cities"]
 _BYTES_A_TILE = 1_000_000  # of network and routes
 
 
@@ -66,7 +68,7 @@ class Setting(Section):
         if self.city.network:
             keys["car"] = self.car.model_dump(exclude_defaults=True)
         given = digest(list(self._traffic_digests().values()))
-        return RunStore(root, f"city-{self.name}", keys, given, revisions(self.city.passing))
+        return RunStore(root, f"city-{self.name}", keys, given, revisions(self.city.passing), redesigns=_REDESIGNS)
 
 
 def setting_of_city(config: Config, name: str) -> Setting:
@@ -93,7 +95,7 @@ def setting_of_replay(config: Config, name: str, case: Case) -> Setting:
         "seed": replay.seed,
         "begin": "0:00",
         "hours": (replay.warmup_s + replay.measure_s + _COOL_DOWN_S) / 3600,
-        "max_runs": 9 * replay.seeds + 2,  # A ninth are runs alone, so there are as many of those as seeds.
+        "max_runs": 9 * replay.seeds + 2,  # A ninth are baseline runs, so there are as many of those as seeds.
         "passing": passing,
         "tiles": False,
     }

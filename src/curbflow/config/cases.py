@@ -131,7 +131,7 @@ class CaseSettings(RoadChoice, TableKeys):
         ]
         | None
     ) = None
-    """Also plan at these budgets, or at this many from the cheapest plan's cost to the dearest's."""
+    """Also plan at these budgets, or at this many from the cheapest plan's cost to the costliest's."""
     gap: Number = Field(1e-4, ge=1e-8, le=1)
     """Relative gap between plan and lower bound, over the routes allowed, at which to stop."""
     time_limit_s: Positive = 60

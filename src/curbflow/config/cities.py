@@ -100,7 +100,7 @@ class City(TableKeys):
     tiles: Tiles = True
     """`true` cuts a large city into tiles, `false` keeps any whole, and a number asks for so many."""
     max_runs: Count | None = Field(None, ge=20, le=MAX_CITY_RUNS)
-    """Runs to price and test each tile. By default 300, or what takes about 30 CPU-minutes, and any retest."""
+    """Runs to price and test each tile. By default 300, or what takes about 30 CPU-minutes."""
     seed: Count = Field(1, ge=0, lt=2**30)
     """Master seed."""
     label: Text | None = Field(None, max_length=200)

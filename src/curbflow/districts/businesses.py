@@ -8,11 +8,11 @@ import pandas as pd
 import shapely
 
 from curbflow._errors import listing, located
+from curbflow._remarks import Remarks
 from curbflow._types import BoolArray
-from curbflow.city.remarks import Remarks
 from curbflow.config.districts import LONGEST_DWELL_MIN, MAX_BUSINESSES, MOST_DELIVERIES_A_DAY, District, Kind
 from curbflow.districts.kinds import DELIVERIES_A_DAY, DWELL_MIN, OTHER_SHOP, kind_of, spelt, surveyed_kind
-from curbflow.network.osm_businesses import read_osm_businesses
+from curbflow.network.osm.businesses import read_osm_businesses
 from curbflow.streets.curbs import Curbs
 from curbflow.tables.columns import degrees
 from curbflow.tables.reader import Reader

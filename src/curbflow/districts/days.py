@@ -31,10 +31,11 @@ class Measure:
 
 TODAY = Measure("today")
 WITH_BAYS = Measure("with_bays", new_bays=True)
+ENFORCED = Measure("enforced", enforced=True)
 MEASURES = (
     TODAY,
     WITH_BAYS,
-    Measure("enforced", enforced=True),
+    ENFORCED,
     Measure("off_peak", off_peak=True),
     Measure("all", new_bays=True, enforced=True, off_peak=True),
 )

@@ -11,9 +11,8 @@ import pandas as pd
 
 from curbflow._errors import CurbflowError, listing, located
 from curbflow._figures import clock_ranges
+from curbflow._remarks import Remarks
 from curbflow._types import BoolArray, FloatArray, IntArray
-from curbflow.city.profiles import Profile, read_profile
-from curbflow.city.remarks import Remarks
 from curbflow.config.districts import District as Settings
 from curbflow.districts.businesses import own_kinds, read_businesses
 from curbflow.districts.kinds import DELIVERY_PROFILE
@@ -22,6 +21,7 @@ from curbflow.streets.bay_files import read_bay_list
 from curbflow.streets.curbs import Spot, coordinates
 from curbflow.streets.priced import PricedStreets
 from curbflow.tables.reader import Reader
+from curbflow.traffic.profiles import Profile, read_profile
 
 _ROUNDING = 0.05  # Shares that add up to 1 or 100 within this are those of a whole day.
 _OFF_THE_MAP_M = 300

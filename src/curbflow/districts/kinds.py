@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from curbflow.city.profiles import Profile
-from curbflow.network.osm_businesses import EATERIES
+from curbflow.network.osm.businesses import EATERIES
 from curbflow.streets.prices import GOODS_STOP_S
+from curbflow.traffic.profiles import Profile
 
 OTHER_SHOP = "shop"
 DELIVERIES_A_DAY = {

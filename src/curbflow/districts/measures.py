@@ -7,14 +7,11 @@ import numpy as np
 import pandas as pd
 
 from curbflow._types import FloatArray
-from curbflow.city.budget import DEFAULT_RUNS
-from curbflow.city.tiles import TiledCity
 from curbflow.districts.days import MEASURES, TODAY, Days, Stops
 from curbflow.districts.district import District
 from curbflow.streets.bay_choice import STEP_M, choose_bays, ranked
 from curbflow.streets.curbs import Spot
 
-_FEWEST_DEFAULT_RUNS = 24
 _VARIANTS = {
     "as_given": (1, 1),
     "half_rates": (0.5, 1),
@@ -22,7 +19,7 @@ _VARIANTS = {
     "half_dwells": (1, 0.5),
     "double_dwells": (1, 2),
 }
-_VARIANT_DELIVERIES = 15_000
+_VARIANT_DELIVERIES = 15_000  # A variant's mean delay is then known to about 2%.
 
 
 def _best_bays(district: District, spots: list[Spot]) -> list[Spot]:
@@ -55,15 +52,13 @@ class Measures:
         new_bays, _ = self.ranked_bays
         return {measure.name: self.days.under(measure, new_bays) for measure in MEASURES}
 
-    def hours_to_simulate(self, city: TiledCity) -> int:
-        """Measures that come to the same share their runs."""
-        city_runs = city.plan.probed_budget.runs
-        default_runs = city_runs if city_runs >= DEFAULT_RUNS else max(city_runs // 2, _FEWEST_DEFAULT_RUNS)
-        distinct = len({stops.hour.tobytes() + stops.in_lane.tobytes() for stops in self.stops.values()})
-        return (self.district.settings.max_runs or default_runs) // (1 + distinct)
+    @cached_property
+    def predicted_h(self) -> dict[str, float]:
+        """By measure: the car-hours a day, by the prices."""
+        return {name: self.days.hours_a_day(stops) for name, stops in self.stops.items()}
 
-    def sensitivity(self) -> pd.DataFrame:
-        """By the prices alone: what each measure saves if rates or dwells are half or double.
+    def sensitivity(self, factor: float) -> pd.DataFrame:
+        """What each measure saves if rates or dwells are half or double. `factor` corrects the prices.
 
         `bays_kept_share` is what the chosen bays save, over what bays chosen for that variant would.
         """
@@ -71,9 +66,8 @@ class Measures:
         rows = []
         for variant, factors in _VARIANTS.items():
             district = self.district.varied(*factors)
-            count = int(np.clip(_VARIANT_DELIVERIES / district.deliveries.sum(), 3, self.days.count))
-            days = Days.drawn(district, district.settings.seed, count)
-            delay_h = {measure.name: days.hours_a_day(days.under(measure, new_bays)) for measure in MEASURES}
+            priced_h = self.predicted_h if factors == (1, 1) else self._priced_in(district)
+            delay_h = {name: factor * hours for name, hours in priced_h.items()}
             ours_s, best_s = (
                 ranked(district.wants, bays, district.existing)[1].sum()
                 for bays in (new_bays, _best_bays(district, self._spots))
@@ -81,3 +75,10 @@ class Measures:
             kept_share = min(ours_s / best_s, 1) if best_s else 1.0
             rows += [(variant, name, hours, delay_h[TODAY.name] - hours, kept_share) for name, hours in delay_h.items()]
         return pd.DataFrame(rows, columns=["variant", "measure", "car_delay_h", "car_hours_saved", "bays_kept_share"])
+
+    def _priced_in(self, variant: District) -> dict[str, float]:
+        """As `predicted_h`, over fewer days."""
+        new_bays, _ = self.ranked_bays
+        count = int(np.clip(_VARIANT_DELIVERIES / variant.deliveries.sum(), 3, self.days.count))
+        days = Days.drawn(variant, variant.settings.seed, count)
+        return {measure.name: days.hours_a_day(days.under(measure, new_bays)) for measure in MEASURES}

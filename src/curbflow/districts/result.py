@@ -1,6 +1,5 @@
 """A district's files, and what users should know about them."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,41 +8,39 @@ import pandas as pd
 import shapely
 
 from curbflow._store import write_text
-from curbflow.city.runs import ALONE, Run
-from curbflow.city.tiles import TiledCity
 from curbflow.config.districts import District as Settings
 from curbflow.districts.cds import cds_files
 from curbflow.districts.district import District
-from curbflow.districts.fresh_hours import FreshRuns, ratios_of, run_table
+from curbflow.districts.evidence import NO_DELIVERIES, Evidence
 from curbflow.districts.kinds import DWELL_MIN
 from curbflow.districts.measures import Measures
-from curbflow.districts.tables import bay_table, business_table, curb_table, existing_bay_table, summary_table
+from curbflow.districts.tables import (
+    bay_table,
+    business_table,
+    curb_table,
+    existing_bay_table,
+    intervals,
+    summary_table,
+)
 from curbflow.network.geography import WGS84
 from curbflow.network.shapes import moved
 from curbflow.tables.workbook import fill_with_tables
 from curbflow.tables.writer import Layer, write_results
 
-NO_PASSING = (
-    "in its city nobody passes a van, so stops of ten minutes cost many times too much; give the city `passing: true`"
-)
 _LOCKED_SHARE_WORTH_A_WARNING = 0.1
 
 
-def write_district(
-    measures: Measures, city: TiledCity, fresh: FreshRuns, runs: Sequence[Run], folder: Path, about: dict[str, Any]
-) -> pd.DataFrame:
+def write_district(measures: Measures, evidence: Evidence, folder: Path, about: dict[str, Any]) -> pd.DataFrame:
     """`about` holds the `currency`, and the `warnings` of the city. Returns the summary."""
     district = measures.district
-    simulated = run_table(city, fresh, runs)
-    ratios = ratios_of(measures.stops, simulated)
-    summary = summary_table(measures, ratios)
+    summary = summary_table(measures, evidence)
     tables = {
         "businesses": business_table(district),
-        "curbs": curb_table(measures, ratios),
+        "curbs": curb_table(measures, evidence.delay.value),
         "bays": bay_table(measures, summary),
-        "existing_bays": existing_bay_table(measures),
-        "sensitivity": measures.sensitivity(),
-        "runs": simulated,
+        "existing_bays": existing_bay_table(measures, summary),
+        "sensitivity": measures.sensitivity(evidence.delay.value),
+        "runs": evidence.runs,
         "summary": summary,
     }
     layers = {name: _points(tables[name]) for name in ("bays", "existing_bays", "businesses")}
@@ -53,9 +50,10 @@ def write_district(
     about = about | {
         "hours": district.hours.tolist(),
         "days": measures.days.count,
+        "intervals": intervals(measures, evidence),
         "assumptions": _assumptions(district),
         "notes": district.remarks.notes,
-        "warnings": [*about["warnings"], *district.remarks.warnings, *_doubts(city, summary, simulated)],
+        "warnings": [*about["warnings"], *district.remarks.warnings, *_doubts(evidence)],
     }
     new_bays, _ = measures.ranked_bays
     for name, text in cds_files(district, new_bays, about["currency"]).items():
@@ -109,16 +107,15 @@ def _assumptions(district: District) -> list[str]:
     ]
 
 
-def _doubts(city: TiledCity, summary: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
+def _doubts(evidence: Evidence) -> list[str]:
     doubts = []
-    if not city.whole.scenario.manifest.drivers.passing:
-        doubts.append(NO_PASSING)
-    if not summary["hours_simulated"].all():
-        doubts.append("the simulated hours cannot tell the delay from zero, so the figures are the prices' alone")
-    if summary["locked_up_share"].max() >= _LOCKED_SHARE_WORTH_A_WARNING:
-        alone = runs["locked_up"][runs["measure"] == ALONE].mean()
+    if not evidence.delay.clear:
+        doubts.append("the simulated hours cannot tell the delay from zero, so the figures rest mostly on the prices")
+    shares = dict(evidence.locked_up_shares)
+    baseline_share = shares.pop(NO_DELIVERIES, 0)
+    if max(shares.values(), default=0) >= _LOCKED_SHARE_WORTH_A_WARNING:
         doubts.append(
-            f"up to {summary['locked_up_share'].max():.0%} of a measure's runs lock up, and {alone:.0%} of those "
+            f"up to {max(shares.values()):.0%} of a measure's runs lock up, and {baseline_share:.0%} of those "
             "without vans; the delays are those of the hours that flow"
         )
     return doubts

@@ -1,47 +1,66 @@
 """A district's results as tables. docs/results.md defines the columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from curbflow._figures import half_width
-from curbflow.districts.days import TODAY, WITH_BAYS, Stops
+from curbflow._types import FloatArray
+from curbflow.districts.days import ENFORCED, TODAY, WITH_BAYS, Measure, Stops
 from curbflow.districts.district import District
-from curbflow.districts.fresh_hours import Ratio
+from curbflow.districts.evidence import Evidence, Factor
 from curbflow.districts.measures import Measures
 from curbflow.streets.bay_choice import worth_of_clearing
 from curbflow.streets.curbs import Spot
 
 
-def summary_table(measures: Measures, ratios: Mapping[str, Ratio]) -> pd.DataFrame:
-    days = measures.days
+def summary_table(measures: Measures, evidence: Evidence) -> pd.DataFrame:
     settings = measures.district.settings
-    predicted_h = {name: days.hours_a_day(stops) for name, stops in measures.stops.items()}
-    delay_h = {name: hours * ratios[name].value for name, hours in predicted_h.items()}
-    misses_h = {name: hours * ratios[name].misses for name, hours in predicted_h.items()}
+    predicted_h = measures.predicted_h
     rows = []
     for name, stops in measures.stops.items():
-        saved_h = delay_h[TODAY.name] - delay_h[name]
-        saved_se = pd.Series(misses_h[TODAY.name] - misses_h[name]).sem()
-        hours = int(np.isfinite(misses_h[name]).sum())
+        priced_saving_h = predicted_h[TODAY.name] - predicted_h[name]
+        saving = evidence.savings[name]
+        saved_h = saving.value * priced_saving_h
         rows.append(
             {
                 "measure": name,
                 "deliveries": measures.district.deliveries.sum(),
                 "in_lane_share": stops.in_lane.mean(),
-                "car_delay_h": delay_h[name],
-                "car_delay_se": pd.Series(misses_h[name]).sem(),
+                "car_delay_h": evidence.delay.value * predicted_h[name],
+                "car_delay_se": evidence.delay.se * predicted_h[name],
                 "car_hours_saved": saved_h,
-                "car_hours_saved_se": saved_se,
+                "car_hours_saved_se": saving.se * abs(priced_saving_h),
                 "value_year": saved_h * settings.car_hour_value * settings.days_a_year,
-                "clear": bool(hours and saved_h > half_width(saved_se, hours)),
+                "clear": saving.clear and saved_h > 0,
                 "predicted_car_delay_h": predicted_h[name],
-                "hours_simulated": hours,
-                "locked_up_share": ratios[name].locked_up_share,
+                "hours_simulated": evidence.hours,
+                "locked_up_share": evidence.locked_up_shares.get(name, 0.0),
             }
         )
     return pd.DataFrame(rows)
+
+
+def intervals(measures: Measures, evidence: Evidence) -> dict[str, dict[str, list[float]]]:
+    """By measure and column of the summary: the two ends of the 95% interval."""
+
+    def ends(priced_h: float, factor: Factor) -> list[float]:
+        return sorted([factor.low * priced_h, factor.high * priced_h])
+
+    today_h = measures.predicted_h[TODAY.name]
+    return {
+        name: {
+            "car_delay_h": ends(priced_h, evidence.delay),
+            "car_hours_saved": ends(today_h - priced_h, evidence.savings[name]),
+        }
+        for name, priced_h in measures.predicted_h.items()
+    }
+
+
+def _shared_out(summary: pd.DataFrame, measure: Measure, weights: FloatArray) -> FloatArray:
+    """A measure's saving in car-hours, so that its bays add up to the summary's figure."""
+    saved_h = summary.set_index("measure").at[measure.name, "car_hours_saved"]
+    return np.asarray(saved_h * weights / weights.sum()) if weights.any() else weights
 
 
 def _places(district: District, spots: Sequence[Spot]) -> pd.DataFrame:
@@ -63,11 +82,9 @@ def _served_a_day(measures: Measures, stops: Stops, bays: int) -> np.ndarray:
 
 
 def bay_table(measures: Measures, summary: pd.DataFrame) -> pd.DataFrame:
-    """Where the saving of all new bays is clear, it is shared among them as their priced savings are."""
     district = measures.district
     spots, saved_s = measures.ranked_bays
-    together = summary.set_index("measure").loc[WITH_BAYS.name]
-    saved_h = together["car_hours_saved"] * saved_s / saved_s.sum() if together["clear"] else saved_s / 3600
+    saved_h = _shared_out(summary, WITH_BAYS, saved_s)
     existing = len(district.existing)
     table = _places(district, spots).assign(
         stops_served=_served_a_day(measures, measures.stops[WITH_BAYS.name], existing + len(spots))[existing:],
@@ -78,10 +95,10 @@ def bay_table(measures: Measures, summary: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def existing_bay_table(measures: Measures) -> pd.DataFrame:
+def existing_bay_table(measures: Measures, summary: pd.DataFrame) -> pd.DataFrame:
     district = measures.district
     bays = district.existing
-    saved_h = worth_of_clearing(district.wants, bays) / 3600
+    saved_h = _shared_out(summary, ENFORCED, worth_of_clearing(district.wants, bays))
     table = _places(district, [bay.spot for bay in bays]).assign(
         name=pd.Series([bay.name for bay in bays], dtype=str),
         vans=np.array([bay.vans for bay in bays], dtype=int),
@@ -94,7 +111,7 @@ def existing_bay_table(measures: Measures) -> pd.DataFrame:
     return table
 
 
-def curb_table(measures: Measures, ratios: Mapping[str, Ratio]) -> pd.DataFrame:
+def curb_table(measures: Measures, factor: float) -> pd.DataFrame:
     """Every hour of each curb that serves a business."""
     district = measures.district
     days = measures.days
@@ -103,13 +120,12 @@ def curb_table(measures: Measures, ratios: Mapping[str, Ratio]) -> pd.DataFrame:
     tables = []
     for name, stops in measures.stops.items():
         cell = curb[days.business] * hours + stops.hour
-        ratio = ratios[name].value
         columns = {
             "link": np.repeat([district.place.streets.ids[link] for link in links], hours),
             "hour": np.tile(district.hours, len(links)),
             "measure": name,
             "stops_in_lane": np.bincount(cell, stops.in_lane, len(links) * hours) / days.count,
-            "car_delay_h": ratio * np.bincount(cell, stops.delay_s, len(links) * hours) / 3600 / days.count,
+            "car_delay_h": factor * np.bincount(cell, stops.delay_s, len(links) * hours) / 3600 / days.count,
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)

@@ -24,9 +24,9 @@ from curbflow.network.access import may_stop
 from curbflow.network.geography import WGS84
 from curbflow.network.model import Draft
 from curbflow.network.shapes import as_text
-from curbflow.network.sumo_file import read_net
-from curbflow.network.sumo_net import draft_of
-from curbflow.network.tntp import read_tntp
+from curbflow.network.sumo.file import read_net
+from curbflow.network.sumo.net import draft_of
+from curbflow.network.tntp.read import read_tntp
 
 # What the TNTP files leave unsaid. Sioux Falls counts time in hundredths of an hour.
 _UNITS: dict[str, dict[str, Any]] = {

@@ -13,12 +13,12 @@ from curbflow.network.flows import add_flows
 from curbflow.network.geography import WGS84, checked_crs, distance_m, in_degrees, lon_lat, looks_like_degrees, on_earth
 from curbflow.network.gmns import read_gmns
 from curbflow.network.model import MAX_LINKS, Draft, Network
-from curbflow.network.osm import read_osm
+from curbflow.network.osm.convert import read_osm
 from curbflow.network.plain import read_links
 from curbflow.network.shapes import oriented
-from curbflow.network.sumo_file import read_net
-from curbflow.network.sumo_net import draft_of
-from curbflow.network.tntp import read_tntp
+from curbflow.network.sumo.file import read_net
+from curbflow.network.sumo.net import draft_of
+from curbflow.network.tntp.read import read_tntp
 from curbflow.network.trips import read_trips
 from curbflow.tables.reader import Reader
 

@@ -16,25 +16,25 @@ from curbflow._figures import interval
 from curbflow._records import read_record, write_record
 from curbflow._runs import RunStore
 from curbflow._store import read_metadata, read_table
-from curbflow.city.budget import DEFAULT_RUNS, PROBE_ROUNDS, Budget
-from curbflow.city.cutting import cut_tiles, plan_tiles
-from curbflow.city.first_run import RunsAlone, first_run, require_curbs
-from curbflow.city.forecast import forecast_of
-from curbflow.city.runner import Runner
-from curbflow.city.runs import WHOLE, Batch, Run, RunList, read_runs
-from curbflow.city.scenario import Scenario
+from curbflow.city.scenario.scenario import Scenario
 from curbflow.city.setting import Setting, replay_city, setting_of_city, setting_of_replay
-from curbflow.city.survey import Survey
-from curbflow.city.tiles import Layout, TiledCity, TilePlan, manifest_of, survey_beside
+from curbflow.city.simulation.baseline import Baseline
+from curbflow.city.simulation.runner import Runner
+from curbflow.city.simulation.runs import BASELINE, WHOLE, Batch, Run, RunList, read_runs
+from curbflow.city.tiling.budget import DEFAULT_RUNS, PROBE_ROUNDS, Budget
+from curbflow.city.tiling.cutting import cut_tiles, plan_tiles
+from curbflow.city.tiling.first_run import BaselineRuns, first_run, require_curbs
+from curbflow.city.tiling.forecast import forecast_of
+from curbflow.city.tiling.tiles import Layout, TiledCity, TilePlan, baseline_beside, manifest_of
 from curbflow.pipeline.replay import replayed
 from curbflow.pipeline.study import RESULTS, WORK, Study
 from curbflow.streets.prices import GOODS_STOP_S
 
 TABLES = ("links", "curbs", "prices", "validation", "classes", "tiles", "runs", "counts", "streets")
 PROBES = [f"probe{number + 1}" for number in range(PROBE_ROUNDS)]
-FITTED = ["alone", "cut", *PROBES]
+FITTED = [BASELINE, "cut", *PROBES]
 """The steps whose runs the prices are fitted to, in their order."""
-_TESTS = ["validation", "fifths"]
+STEPS = [*FITTED, "validation", "fifths"]
 # Starting a job takes half a second, and a run of a small city one or two.
 _RUNS_A_BATCH = 6
 _RUN_S = 2
@@ -59,18 +59,17 @@ def store_of(study: Study, name: str) -> RunStore:
 
 def _run_count(study: Study, city: str, step: str) -> int:
     """Roughly: the budget of a large city is known only after its first run."""
-    keys = settings(study)[city].city
-    budget = Budget.of(keys.max_runs or DEFAULT_RUNS, long_stops=keys.passing)
-    if step in ("alone", "cut"):
-        return budget.alone
+    budget = Budget.of(settings(study)[city].city.max_runs or DEFAULT_RUNS)
+    if step in (BASELINE, "cut"):
+        return budget.baseline_runs
     if step == "fifths":
-        return budget.fifths or (0 if keys.max_runs else budget.validation)
-    if step == "retest":  # It gets few jobs, since it may have no runs at all.
-        return budget.seeds
+        return budget.fifths
     if step in PROBES:
         return budget.probes
-    # Another stage's step has about as many runs as the validation, and a round of a tour's trials a third.
-    return budget.validation // 3 if "round" in step else budget.validation
+    if step == "validation":
+        return budget.validation
+    # Another stage's step has about as many runs as the fifths, and a round of a tour's trials a third.
+    return budget.fifths // 3 if "round" in step else budget.fifths
 
 
 @cache
@@ -80,7 +79,7 @@ def _likely_tiles(study: Study, city: str) -> int:
 
 def _tile_count(study: Study, city: str, step: str) -> int:
     """Roughly. The first step runs the whole city."""
-    return 1 if step == "alone" else _likely_tiles(study, city)
+    return 1 if step == BASELINE else _likely_tiles(study, city)
 
 
 def batch_count(study: Study, city: str, step: str) -> int:
@@ -100,17 +99,10 @@ def batches(study: Study, city: str, *steps: str) -> list[str]:
     ]
 
 
-def all_steps(setting: Setting) -> list[str]:
-    """How many runs a retest takes is not known beforehand, so `max_runs` leaves no room for it."""
-    return [*FITTED, *_TESTS] if setting.city.max_runs else [*FITTED, *_TESTS, "retest"]
-
-
 def before(step: str) -> list[str]:
     """The steps whose runs decide this one's."""
     if step == "validation":
         return ["cut"]
-    if step == "retest":
-        return [*FITTED, *_TESTS]
     return FITTED[: FITTED.index(step)] if step in FITTED else FITTED
 
 
@@ -120,13 +112,13 @@ def requests_of(city: str, step: str) -> str:
     return f"{WORK}/{path}.json"
 
 
-def survey_of(city: str, step: str) -> list[str]:
-    return [] if step == "alone" else [f"{WORK}/cities/{city}/survey.json"]
+def baseline_of(city: str, step: str) -> list[str]:
+    return [] if step == BASELINE else [f"{WORK}/cities/{city}/baseline.json"]
 
 
 def _prepared(setting: Setting, manifest: Path) -> tuple[Scenario, Layout]:
-    from curbflow.city.layout import lay_out
-    from curbflow.city.prepare import prepare
+    from curbflow.city.scenario.prepare import prepare
+    from curbflow.city.tiling.layout import lay_out
     from curbflow.tables.reader import Reader
 
     reader = Reader(setting.city)
@@ -153,7 +145,7 @@ def stores(study: Study) -> list[RunStore]:
 def forecast(study: Study) -> Iterator[tuple[str, float]]:
     for name, city in study.config.cities.items():
         with scratch_city(settings(study)[name]) as (scenario, layout):
-            work = forecast_of(scenario.streets, layout, city.max_runs, long_stops=city.passing)
+            work = forecast_of(scenario.streets, layout, city.max_runs)
         if any(store_of(study, name).folder.glob("*.jsonl")):
             yield f"city {name}: {work.text}, less those stored", 0
         else:
@@ -168,11 +160,12 @@ def closing(study: Study) -> Iterator[str]:
         names = read_table(path.with_name("links.parquet")).set_index("link")["name"]
         goods_stops = prices[(prices["dwell_s"] == GOODS_STOP_S) & (prices["hour"] == about["busiest_hour"])]
         when = f" at {about['busiest_hour']:02}:00" if prices["hour"].nunique() > 1 else ""
-        dearest = goods_stops.loc[goods_stops["car_delay_min"].idxmax()]
+        costliest = goods_stops.loc[goods_stops["car_delay_min"].idxmax()]
+        street = names[costliest.link] or costliest.link
         yield (
             f"{name}: a stop of {GOODS_STOP_S / 60:.0f} min{when} costs other traffic "
             f"{goods_stops['car_delay_min'].mean():.1f} car-minutes at the average curb, "
-            f"and {interval(dearest.car_delay_min, dearest.car_delay_se, 1)} at {names[dearest.link] or dearest.link}"
+            f"and {interval(costliest.car_delay_min, costliest.car_delay_se, 1)} at {street}"
         )
         yield f"  {about['verdict']}"
         yield from (f"  note: {line}" for line in about["notes"])
@@ -190,7 +183,7 @@ def prepare_city(
     with located(setting.place):
         write_network(plain_network(prepared), network.parent, setting.plain())
         first = first_run(Runner(prepared, store), setting.city.max_runs, is_cut=laid_out.is_cut)
-    write_record(requests, first.alone)
+    write_record(requests, first.baseline_runs)
     return "\n".join([first.summary, *(f"warning: {setting.place}: {line}" for line in first.warnings)])
 
 
@@ -202,7 +195,7 @@ def run_city(
     *,
     scenario: Path,
     requests: Path,
-    survey: list[Path],
+    baseline: list[Path],
     runs: Path,
 ) -> str:
     wanted = read_record(RunList, requests).requests
@@ -210,8 +203,8 @@ def run_city(
     made: dict[int, Run] = {}
     for tile in dict.fromkeys(wanted[number].tile for number in numbers):
         manifest = manifest_of(scenario, tile)
-        surveyed = read_record(Survey, survey_beside(manifest)) if survey else None
-        runner = Runner(Scenario.open(manifest), replace(store, shelf=tile), surveyed)
+        measured = read_record(Baseline, baseline_beside(manifest)) if baseline else None
+        runner = Runner(Scenario.open(manifest), replace(store, shelf=tile), measured)
         in_tile = [number for number in numbers if wanted[number].tile == tile]
         with located(place if tile == WHOLE else f"{place}: tile {tile}"):
             made.update(zip(in_tile, runner.runs([wanted[number] for number in in_tile]), strict=True))
@@ -219,53 +212,51 @@ def run_city(
     return f"{len(made)} runs, of {sum(run.outcome.cpu_s for run in made.values()):.1f} CPU seconds."
 
 
-def survey_city(
+def measure_baseline(
     setting: Setting,
     store: RunStore,
     *,
     scenario: Path,
     layout: Path,
     budget: Path,
-    alone: list[Path],
-    survey: Path,
+    baseline_runs: list[Path],
+    baseline: Path,
     plan: Path,
 ) -> str:
     runner = Runner(Scenario.open(scenario), store)
-    runs = read_runs(alone)
-    surveyed = Survey.of(runner.scenario, runs)
-    write_record(survey, surveyed)
-    shares = read_record(RunsAlone, budget).budget
+    runs = read_runs(baseline_runs)
+    measured = Baseline.of(runner.scenario, runs)
+    write_record(baseline, measured)
+    shares = read_record(BaselineRuns, budget).budget
     with located(setting.place):
-        planned = plan_tiles(runner, surveyed, runs, read_record(Layout, layout), shares, setting.city.max_runs)
+        planned = plan_tiles(runner, measured, runs, read_record(Layout, layout), shares, setting.city.max_runs)
     write_record(plan, planned)
-    return f"The busiest link carries {surveyed.flow.max():,.0f} veh/h. {len(planned.to_cut)} tiles are to be cut."
+    return f"The busiest link carries {measured.flow.max():,.0f} veh/h. {len(planned.to_cut)} tiles are to be cut."
 
 
 def cut_city(
-    place: str, store: RunStore, batch: int, among: int, *, scenario: Path, survey: Path, plan: Path, runs: Path
+    place: str, store: RunStore, batch: int, among: int, *, scenario: Path, baseline: Path, plan: Path, runs: Path
 ) -> str:
     planned = read_record(TilePlan, plan)
     numbers = range(batch - 1, len(planned.to_cut), among)
     to_cut = [planned.to_cut[number] for number in numbers]
     made: dict[int, Run] = {}
     with located(place):
-        cut = cut_tiles(scenario, read_record(Survey, survey), planned, to_cut, store)
-        for number, alone in zip(numbers, cut, strict=True):
-            made.update(enumerate(alone, start=number * planned.tile_budget.alone))
+        cut = cut_tiles(scenario, read_record(Baseline, baseline), planned, to_cut, store)
+        for number, baseline_runs in zip(numbers, cut, strict=True):
+            made.update(enumerate(baseline_runs, start=number * planned.tile_budget.baseline_runs))
     write_record(runs, Batch(made))
     return f"{len(to_cut)} tiles, and {len(made)} runs of them."
 
 
 def design_runs(step: str, *, scenario: Path, plan: Path, earlier: list[Path], requests: Path) -> str:
-    from curbflow.city.steps import fifth_runs, probe_round, retest_runs, validation_runs
+    from curbflow.city.steps import fifth_runs, probe_round, validation_runs
 
     city = TiledCity(scenario, read_record(TilePlan, plan))
     if step == "validation":
         wanted = validation_runs(city)
     elif step == "fifths":
         wanted = fifth_runs(city, read_runs(earlier))
-    elif step == "retest":
-        wanted = retest_runs(city, read_runs(earlier))
     else:
         wanted = probe_round(city, read_runs(earlier), PROBES.index(step))
     write_record(requests, RunList(wanted))

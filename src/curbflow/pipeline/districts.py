@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from curbflow._errors import located
 from curbflow._records import read_record, write_record
 from curbflow._store import contents, read_metadata, read_table, write_text
-from curbflow.city.runs import read_runs
-from curbflow.city.scenario import Scenario
-from curbflow.city.tiles import Layout, TiledCity, TilePlan
+from curbflow.city.scenario.scenario import Scenario
+from curbflow.city.simulation.runs import read_runs
+from curbflow.city.tiling.tiles import Layout, TiledCity, TilePlan
 from curbflow.config.districts import District
 from curbflow.network.datasets import files_behind
 from curbflow.pipeline import cities
@@ -35,7 +35,7 @@ def files_of(district: District) -> dict[str, str | None]:
 
 
 def forecast(study: Study) -> Iterator[tuple[str, float]]:
-    from curbflow.districts.check import check_district
+    from curbflow.districts.in_city.check import check_district
 
     for name, district in study.config.districts.items():
         setting = cities.settings(study)[district.city]
@@ -60,7 +60,7 @@ def closing(study: Study) -> Iterator[str]:
 
 
 def check_district(name: str, district: District, *, scenario: Path, layout: Path, checked: Path) -> str:
-    from curbflow.districts import check
+    from curbflow.districts.in_city import check
 
     with located(f"districts.{name}", "."):
         text = "\n".join(check.check_district(district, Scenario.open(scenario), read_record(Layout, layout)))
@@ -79,12 +79,12 @@ def measures_of(district: District, city: TiledCity, network: Path) -> "Measures
 
 
 def try_district(name: str, district: District, *, scenario: Path, plan: Path, network: Path, requests: Path) -> str:
-    from curbflow.districts.fresh_hours import fresh_runs
+    from curbflow.districts.in_city.fresh_hours import fresh_runs, hours_to_simulate
 
     city = TiledCity(scenario, read_record(TilePlan, plan))
     with located(f"districts.{name}", "."):
         measures = measures_of(district, city, network)
-    hours = measures.hours_to_simulate(city)
+    hours = hours_to_simulate(city, measures)
     wanted = fresh_runs(city, measures.days, measures.stops, hours)
     write_record(requests, wanted)
     return f"{hours} hours in {len(wanted.requests)} runs."
@@ -103,7 +103,8 @@ def judge_district(
     batches: list[Path],
     summary: Path,
 ) -> str:
-    from curbflow.districts.fresh_hours import FreshRuns
+    from curbflow.districts.in_city.check import NO_PASSING
+    from curbflow.districts.in_city.fresh_hours import FreshRuns, evidence_of, run_table
     from curbflow.districts.result import write_district
 
     city = TiledCity(scenario, read_record(TilePlan, plan))
@@ -111,6 +112,8 @@ def judge_district(
         measures = measures_of(district, city, network)
     of_the_city = read_metadata(of_city)
     doubts = of_the_city["warnings"] if of_the_city["clear"] else [*of_the_city["warnings"], of_the_city["verdict"]]
-    about = {"currency": currency, "warnings": doubts}
-    table = write_district(measures, city, read_record(FreshRuns, requests), read_runs(batches), summary.parent, about)
+    if not city.whole.scenario.manifest.drivers.passing:
+        doubts = [*doubts, NO_PASSING]
+    evidence = evidence_of(measures.stops, run_table(city, read_record(FreshRuns, requests), read_runs(batches)))
+    table = write_district(measures, evidence, summary.parent, {"currency": currency, "warnings": doubts})
     return str(table.to_string())

@@ -11,7 +11,7 @@ from curbflow.config.load import validate
 from curbflow.config.networks import NetworkSource
 from curbflow.config.root import Config
 from curbflow.network.load import load
-from curbflow.network.osm_businesses import read_osm_businesses
+from curbflow.network.osm.businesses import read_osm_businesses
 
 _TRIPS_A_LANE_KM = 30  # an hour. Berlin's example flows at that; a dense centre may need fewer.
 _FEWEST_TRIPS = 100

@@ -12,10 +12,10 @@ from curbflow._errors import located
 from curbflow._figures import Z_95, interval
 from curbflow._records import read_record, write_record
 from curbflow._store import read_table, write_table
-from curbflow.city.runs import read_runs
-from curbflow.city.scenario import Scenario
+from curbflow.city.scenario.scenario import Scenario
 from curbflow.city.setting import replay_city
-from curbflow.city.survey import Survey
+from curbflow.city.simulation.baseline import Baseline
+from curbflow.city.simulation.runs import read_runs
 from curbflow.config.cases import Case
 from curbflow.config.roads import Road
 from curbflow.pipeline.study import RESULTS, Study
@@ -61,34 +61,34 @@ def replay_plans(
     roads: dict[str, Road],
     *,
     scenario: Path,
-    survey: Path,
+    baseline: Path,
     network: Path,
     omega: list[Path],
     solved: list[Path],
     requests: Path,
     flows: Path,
 ) -> str:
-    from curbflow.cases.replay import as_solved, flow_table, replay_runs, under_each_model
-    from curbflow.city.networks import for_vans, surveyed_network
+    from curbflow.cases.in_city.replay import as_solved, flow_table, replay_runs, under_each_model
+    from curbflow.city.networks import baseline_network, for_vans
     from curbflow.network.model import read_network
     from curbflow.streets.omega import read_road_models
 
     city = Scenario.open(scenario)
-    alone = read_record(Survey, survey)
-    surveyed = surveyed_network(for_vans(read_network(network.parent), city.streets), city.streets, alone)
+    without_vans = read_record(Baseline, baseline)
+    measured = baseline_network(for_vans(read_network(network.parent), city.streets), city.streets, without_vans)
     with located(f"cases.{name}", "."):
         if case.city:
-            predictions = as_solved(case, city, alone, *map(read_table, solved))
+            predictions = as_solved(case, city, without_vans, *map(read_table, solved))
         else:
-            predictions = under_each_model(case, surveyed, read_road_models(omega), roads)
-        wanted = replay_runs(case, city, alone, predictions)
+            predictions = under_each_model(case, measured, read_road_models(omega), roads)
+        wanted = replay_runs(case, city, without_vans, predictions)
     write_record(requests, wanted)
-    write_table(flows, flow_table(surveyed), case.plain())
+    write_table(flows, flow_table(measured), case.plain())
     return f"{len(wanted.plans)} plans in {len(wanted.requests)} runs."
 
 
 def replay_compare(case: dict[str, Any], *, requests: Path, runs: list[Path], comparison: Path) -> str:
-    from curbflow.cases.replay import ReplayRuns, compare
+    from curbflow.cases.in_city.replay import ReplayRuns, compare
 
     table = compare(read_record(ReplayRuns, requests), read_runs(runs))
     write_table(comparison, table, {"case": case})

@@ -11,16 +11,16 @@ from curbflow._errors import located
 from curbflow._figures import number
 from curbflow._records import read_record, write_record
 from curbflow._store import read_table, write_text
-from curbflow.city.runs import read_runs
-from curbflow.city.scenario import Scenario
-from curbflow.city.tiles import TiledCity, TilePlan
+from curbflow.city.scenario.scenario import Scenario
+from curbflow.city.simulation.runs import read_runs
+from curbflow.city.tiling.tiles import TiledCity, TilePlan
 from curbflow.config.tours import Tour
 from curbflow.pipeline import cities
 from curbflow.pipeline.study import RESULTS, WORK, Study
-from curbflow.tours.budget import TRIAL_ROUNDS
+from curbflow.tours.results.budget import TRIAL_ROUNDS
 
 if TYPE_CHECKING:
-    from curbflow.tours.trials import Trials
+    from curbflow.tours.in_city.trials import Trials
 
 _ROUNDS = [f"round{number + 1}" for number in range(TRIAL_ROUNDS)]
 STEPS = [*_ROUNDS, "final"]
@@ -67,7 +67,7 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
         else:
             setting = cities.settings(study)[tour.city or ""]
             with cities.scratch_city(setting) as (scenario, _), located(f"tours.{name}", "."):
-                size, *remarks = check_in_city(tour, scenario)
+                size, *remarks = check_in_city(tour, scenario.streets, scenario.traffic_begins_s)
         yield f"tour {name}: {size}", 0
         yield from ((f"  note: {line}", 0) for line in remarks)
 
@@ -93,7 +93,8 @@ def check_tour(
 
     with located(f"tours.{name}", "."):
         if tour.city:
-            lines = check_in_city(tour, Scenario.open(scenario[0]))
+            city = Scenario.open(scenario[0])
+            lines = check_in_city(tour, city.streets, city.traffic_begins_s)
         else:
             lines = check_on_network(tour, read_network(network.parent), lanes)
     text = "\n".join(lines)
@@ -105,8 +106,8 @@ def read_trials(
     tour: Tour, scenario: Path, tiles: Path, network: Path, plans: list[Path], runs: list[Path]
 ) -> "Trials":
     from curbflow.network.model import read_network
-    from curbflow.tours.in_city import open_trials
-    from curbflow.tours.trials import TrialRuns
+    from curbflow.tours.in_city.tour import open_trials
+    from curbflow.tours.in_city.trials import TrialRuns
 
     steps = [read_record(TrialRuns, path) for path in plans]
     city = TiledCity(scenario, read_record(TilePlan, tiles))
@@ -147,8 +148,8 @@ def plan_tour(
     from curbflow.network.model import read_network
     from curbflow.streets.omega import read_road_models
     from curbflow.tours.api import day_on, predicted_tours
-    from curbflow.tours.in_city import judged_tours, write_files_to_watch
-    from curbflow.tours.result import write_tours
+    from curbflow.tours.in_city.tour import judged_tours, write_files_to_watch
+    from curbflow.tours.results.result import write_tours
 
     with located(f"tours.{name}", "."):
         if tour.city:

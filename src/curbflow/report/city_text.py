@@ -49,10 +49,10 @@ def assumptions(city: CityTables) -> list[str]:
 
 def lock_ups(city: CityTables) -> str:
     runs = city.runs
-    alone = runs["locked_up"][runs["vans"] == 0]
+    without = runs["locked_up"][runs["vans"] == 0]
     with_vans = runs["locked_up"][runs["vans"] > 0]
     return (
-        f"Of {len(alone)} runs without vans {alone.sum()} locked up, and of {len(with_vans)} with vans "
+        f"Of {len(without)} runs without vans {without.sum()} locked up, and of {len(with_vans)} with vans "
         f"{with_vans.sum()}. Delays and prices are those of the runs that flow."
     )
 

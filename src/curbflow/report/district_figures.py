@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from curbflow._figures import half_width
 from curbflow.report.case_figures import to_the_right
 from curbflow.report.district_text import TITLES
 from curbflow.report.place_figures import PRICE_SHADES
@@ -34,10 +33,10 @@ def where(district: DistrictTables, city: CityTables) -> Figure:
     title = f"{district.label}: their delay, and new bays"
     figure, axes = panel(title, "", "", (_MAP_WIDTH_IN, height_in + 0.8))
     axes.add_collection(LineCollection(list(lines), colors="#D5D9DE", linewidths=0.7))
-    dearest_last = [link for link in np.argsort(minutes) if minutes[link] > 0]
+    costliest_last = [link for link in np.argsort(minutes) if minutes[link] > 0]
     norm = PowerNorm(0.5, 0, max(minutes.max(), 1e-9))
-    shown = minutes[dearest_last]
-    curbs = LineCollection(list(lines[dearest_last]), array=shown, cmap=PRICE_SHADES, norm=norm, capstyle="round")
+    shown = minutes[costliest_last]
+    curbs = LineCollection(list(lines[costliest_last]), array=shown, cmap=PRICE_SHADES, norm=norm, capstyle="round")
     curbs.set_linewidth(1.2 + 3 * norm(shown))
     axes.add_collection(curbs)
     axes.scatter(doors[:, 0], doors[:, 1], s=2.5, color="#39424E", linewidths=0, label="Business", zorder=3)
@@ -91,7 +90,8 @@ def when(district: DistrictTables) -> Figure:
 def side_by_side(district: DistrictTables) -> Figure:
     figure, axes = panel(f"{district.label}: the measures", "Car-hours lost a day, 95% interval", "")
     summary = district.summary
-    margins = list(map(half_width, summary["car_delay_se"], summary["hours_simulated"]))
+    ends = np.array([district.about["intervals"][name]["car_delay_h"] for name in summary["measure"]])
+    margins = np.abs(ends.T - summary["car_delay_h"].to_numpy())
     titles = summary["measure"].map(TITLES)
     axes.barh(titles, summary["car_delay_h"], xerr=margins, color=[VERMILION, BLUE, BLUE, BLUE, GREEN], ecolor=GREY)
     axes.invert_yaxis()

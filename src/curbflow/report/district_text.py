@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from curbflow._figures import clock_ranges, half_width, number
+from curbflow._figures import clock_ranges, number, with_range
 
 TITLES = {
     "today": "Today",
@@ -32,8 +32,8 @@ def money(value: float, currency: str) -> str:
     return f"{number(float(f'{value:.2g}'), 2)} {currency}".strip()
 
 
-def _with_margin(value: float, se: float, hours: int) -> str:
-    return f"{number(value, 2)} ± {number(half_width(se, hours), 2)}" if hours else number(value, 2)
+def _with_interval(measure: Any, column: str, about: Mapping[str, Any]) -> str:
+    return with_range(getattr(measure, column), *about["intervals"][measure.measure][column])
 
 
 def _changes_anything(summary: pd.DataFrame) -> pd.Series:
@@ -45,35 +45,32 @@ def answer(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
     today = summary.iloc[0]
     config = about["config"]
     a_year = money(today.car_delay_h * config["car_hour_value"] * config["days_a_year"], about["currency"])
-    delay = _with_margin(today.car_delay_h, today.car_delay_se, today.hours_simulated)
+    delay = _with_interval(today, "car_delay_h", about)
     sentences = [
         f"From {clock_ranges(about['hours'])}, {number(today.deliveries, 2)} deliveries a day cost other traffic "
         f"{delay} car-hours, worth {a_year} a year; {today.in_lane_share:.0%} of the vans stop in the lane."
     ]
     for measure in summary[_changes_anything(summary)].itertuples():
-        saved = _with_margin(measure.car_hours_saved, measure.car_hours_saved_se, measure.hours_simulated)
-        if measure.clear and today.car_delay_h > 0:
-            share = measure.car_hours_saved / today.car_delay_h
-            worth = f"or {share:.0%}, worth {money(measure.value_year, about['currency'])} a year"
-        else:
-            worth = "which cannot be told from zero"
-        sentences.append(f"{TITLES[measure.measure]}: {saved} car-hours a day saved, {worth}.")
+        saved = _with_interval(measure, "car_hours_saved", about)
+        share = measure.car_hours_saved / today.car_delay_h
+        worth = f"or {share:.0%}, worth {money(measure.value_year, about['currency'])} a year"
+        basis = "" if measure.clear else "; the simulated hours alone cannot confirm it"
+        sentences.append(f"{TITLES[measure.measure]}: {saved} car-hours a day saved, {worth}{basis}.")
     return sentences
 
 
-def measure_rows(summary: pd.DataFrame, currency: str) -> Rows:
+def measure_rows(summary: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
     rows = []
     for measure, changes in zip(summary.itertuples(), _changes_anything(summary), strict=True):
-        hours = measure.hours_simulated
-        saved = _with_margin(measure.car_hours_saved, measure.car_hours_saved_se, hours) if changes else "–"
+        saved = _with_interval(measure, "car_hours_saved", about) if changes else "–"
         rows.append(
             [
                 TITLES[measure.measure],
                 f"{measure.in_lane_share:.0%}",
-                _with_margin(measure.car_delay_h, measure.car_delay_se, hours),
+                _with_interval(measure, "car_delay_h", about),
                 number(measure.predicted_car_delay_h, 2),
                 saved,
-                money(measure.value_year, currency) if measure.clear else "–",
+                money(measure.value_year, about["currency"]) if changes else "–",
             ]
         )
     return ["Measure", "Vans in the lane", "Car-hours lost a day", "By the prices", "Saved a day", "Worth a year"], rows
@@ -141,7 +138,7 @@ def whether_it_holds(sensitivity: pd.DataFrame) -> str:
     holds = not others and kept >= _BAYS_STILL_GOOD
     text = (
         f"The advice {'holds' if holds else 'changes'} if deliveries or their stops are half or double. "
-        f"By the prices, the best single measure is “{TITLES[best['as_given']]}”{''.join(others)}."
+        f"The best single measure is “{TITLES[best['as_given']]}”{''.join(others)}."
     )
     if saved.at["as_given", "with_bays"] > 0:
         text += f" The new bays save at least {kept:.0%} of what the best bays for each case would."
@@ -155,4 +152,4 @@ def sensitivity_rows(sensitivity: pd.DataFrame) -> Rows:
         [_VARIANTS[variant], number(today_h[variant], 2), *(f"{share:.0%}" for share in shares)]
         for variant, shares in _saved_shares(sensitivity)[measures].iterrows()
     ]
-    return ["By the prices", "Car-hours lost a day", *(f"Saved: {TITLES[name].lower()}" for name in measures)], rows
+    return ["Deliveries", "Car-hours lost a day", *(f"Saved: {TITLES[name].lower()}" for name in measures)], rows

@@ -49,7 +49,8 @@ class Gallery:
     def validation(self, city: CityTables) -> Iterator[Picture]:
         if city.classes["stops"].any():
             yield self._keep(f"city.{city.name}.fifths", place_figures.fifths(city))
-        yield self._keep(f"city.{city.name}.validation", place_figures.validation(city))
+        if len(city.validation):
+            yield self._keep(f"city.{city.name}.validation", place_figures.validation(city))
 
     def district_map(self, district: DistrictTables) -> Iterator[Picture]:
         city = self._results.cities[district.about["config"]["city"]]

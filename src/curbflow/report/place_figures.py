@@ -97,11 +97,10 @@ def price_by_hour(city: CityTables) -> Figure:
 def fifths(city: CityTables) -> Figure:
     classes = city.classes
     title = f"{city.label}: fresh stops of {duration(classes['dwell_s'].iloc[0])}"
-    figure, axes = panel(title, "Fifth of the curbs, from the cheapest to the dearest", "Car-minutes a stop")
+    figure, axes = panel(title, "Fifth of the curbs, from the cheapest to the costliest", "Car-minutes a stop")
     axes.bar(classes["fifth"], classes["predicted"], color="#CCCCCC", label="Price")
-    axes.errorbar(
-        classes["fifth"], classes["simulated"], classes["margin"], fmt="o", color=BLUE, label="Simulated, 95% interval"
-    )
+    margins = classes[["low", "high"]].sub(classes["simulated"], axis=0).abs().to_numpy().T
+    axes.errorbar(classes["fifth"], classes["simulated"], margins, fmt="o", color=BLUE, label="Simulated, 95% interval")
     legend_below(figure)
     return figure
 

@@ -5,6 +5,7 @@ Each bay is a loss system: a van that finds it full tries the next within a walk
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,7 +18,8 @@ STEP_M = 10
 """Between the spots that are worth trying."""
 PARKED_S = 3600
 """A car that blocks a bay takes it for so long."""
-_SWAP_PASSES = 3
+_TINY = 1e-12
+_SWAP_PASSES = 3  # Swaps mostly end by themselves before that.
 _LONGEST_WALK_DISCOUNT = 0.05  # small, so that it only breaks ties in favour of shorter walks
 
 
@@ -49,38 +51,81 @@ class Wants:
         return sparse.csr_array((nearness, (spot, place)), (len(spots), len(self.xy)))
 
 
-def erlang_loss(load: FloatArray, vans: int) -> FloatArray:
-    """The share of arrivals that find all places taken: Erlang's B formula, by its recursion."""
-    loss = np.ones_like(load)
-    for places in range(1, vans + 1):
-        loss = load * loss / (places + load * loss)
-    return loss
+class _Overflow(NamedTuple):
+    """The vans that all bays so far have turned away, by spell.
+
+    They come in bursts, while those bays are full, so a further bay takes fewer of them than of vans that come at
+    random. This is equivalent random theory (Wilkinson 1956), which for bays at one place gives Erlang's formula.
+    """
+
+    offered: FloatArray
+    """The load before any bay."""
+    load: FloatArray
+    peakedness: FloatArray
+    """The variance of the number that stand at once, over its mean. It is 1 for vans that come at random."""
+
+    @property
+    def loss(self) -> FloatArray:
+        """The share that finds one more berth taken."""
+        return np.asarray(1 - 1 / (self.load + self.peakedness))
+
+    def past_a_berth(self) -> "_Overflow":
+        """By Riordan's formula: peakedness = 1 − load + offered / room, where room = berths + 1 + load − offered."""
+        load = self.load * self.loss
+        room = self.offered / np.maximum(self.peakedness - 1 + self.load, _TINY) + 1 + load - self.load
+        return _Overflow(self.offered, load, np.maximum(1 - load + self.offered / np.maximum(room, _TINY), 1))
+
+    def past_a_bay(self, vans: int, blocked_share: float) -> tuple[FloatArray, FloatArray]:
+        """The share that is left, and its peakedness. While a parked car blocks the bay, all vans pass it."""
+        beyond = self
+        open_loss = np.ones_like(self.load)
+        for _ in range(vans):
+            open_loss = open_loss * beyond.loss
+            beyond = beyond.past_a_berth()
+        open_share = 1 - blocked_share
+        loss = blocked_share + open_share * open_loss
+        within = blocked_share * self.peakedness + open_share * open_loss * beyond.peakedness
+        between = blocked_share * open_share * self.load * (1 - open_loss) ** 2
+        return loss, np.maximum((within + between) / np.maximum(loss, _TINY), 1)
 
 
 class _Street:
     """What is left in the lanes as bays are added one by one."""
 
-    def __init__(self, wants: Wants, in_lane: FloatArray | None = None) -> None:
+    def __init__(self, wants: Wants) -> None:
         self._wants = wants
-        self._in_lane = np.ones_like(wants.stake_s) if in_lane is None else in_lane.copy()
+        self._in_lane = np.ones_like(wants.stake_s)
+        self._peakedness = np.ones_like(wants.stake_s)
 
     def copy(self) -> "_Street":
-        return _Street(self._wants, self._in_lane)
+        twin = _Street(self._wants)
+        twin._in_lane = self._in_lane.copy()
+        twin._peakedness = self._peakedness.copy()
+        return twin
 
     def add(self, places: IntArray, vans: int = 1, blocked_share: float | None = None) -> float:
         """A bay within a walk of these places. Returns the car-seconds that it saves."""
         wants = self._wants
         left = self._in_lane[places]
-        is_open = 1 - (wants.blocked_share if blocked_share is None else blocked_share)
-        taken = is_open * (1 - erlang_loss((wants.load[places] * left).sum(axis=0), vans))
-        self._in_lane[places] = left * (1 - taken)
-        return float((wants.stake_s[places] * left * taken).sum())
+        overflow = self._overflow(np.ones(len(places)), places)
+        blocked_share = wants.blocked_share if blocked_share is None else blocked_share
+        loss, self._peakedness[places] = overflow.past_a_bay(vans, blocked_share)
+        self._in_lane[places] = left * loss
+        return float((wants.stake_s[places] * left * (1 - loss)).sum())
 
     def gains_s(self, reach: sparse.csr_array) -> FloatArray:
         """Of a bay for one van at each spot."""
         wants = self._wants
-        taken = (1 - wants.blocked_share) * (1 - erlang_loss(reach.sign() @ (wants.load * self._in_lane), vans=1))
+        taken = (1 - wants.blocked_share) * (1 - self._overflow(reach.sign(), slice(None)).loss)
         return np.asarray((taken * (reach @ (wants.stake_s * self._in_lane))).sum(axis=1))
+
+    def _overflow(self, reached: FloatArray | sparse.csr_array, places: IntArray | slice) -> _Overflow:
+        """Of some places together. `reached` has a 1 for each that counts, or a row of such for each spot."""
+        offered = self._wants.load[places]
+        left = offered * self._in_lane[places]
+        load = reached @ left
+        excess = reached @ (left * (self._peakedness[places] - 1))
+        return _Overflow(reached @ offered, load, 1 + excess / np.maximum(load, _TINY))
 
 
 def _places(reach: sparse.csr_array, spot: int) -> IntArray:

@@ -7,10 +7,10 @@ from scipy import sparse
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.network.access import may_stop
 from curbflow.network.model import Network, flag, link_ends
-from curbflow.network.oncoming import oncoming_lanes
 from curbflow.network.shapes import lines_of
-from curbflow.network.sumo_file import Edge, Lane, Net
-from curbflow.network.sumo_net import crs_of, points
+from curbflow.network.sumo.file import Edge, Lane, Net
+from curbflow.network.sumo.net import crs_of, points
+from curbflow.network.sumo.oncoming import oncoming_lanes
 from curbflow.streets.graph import Streets, Turns
 from curbflow.streets.snapping import Shapes, Snapper
 

@@ -65,12 +65,12 @@ class Moment:
 
 
 @dataclass(frozen=True)
-class Span:
+class WrittenWindow:
     earliest: Moment | None = None
     latest: Moment | None = None
 
 
-def spans_in(text: str, side: Side | None) -> list[Span] | None:
+def spans_in(text: str, side: Side | None) -> list[WrittenWindow] | None:
     """The windows in a cell: none if it sets no limit, and None if it cannot be read with certainty."""
     if len(text) > _LONGEST_CELL:
         return None
@@ -79,7 +79,11 @@ def spans_in(text: str, side: Side | None) -> list[Span] | None:
         return []
     moment = _moment(text)
     if moment:
-        return {Side.EARLIEST: [Span(earliest=moment)], Side.LATEST: [Span(latest=moment)], None: None}[side]
+        return {
+            Side.EARLIEST: [WrittenWindow(earliest=moment)],
+            Side.LATEST: [WrittenWindow(latest=moment)],
+            None: None,
+        }[side]
     span = _span(text)
     return [span] if span else _several_spans(text)
 
@@ -141,13 +145,13 @@ def _utc_offset_s(found: re.Match[str]) -> int | None:
     return -offset_s if found["sign"] == "-" else offset_s
 
 
-def _span(text: str) -> Span | None:
+def _span(text: str) -> WrittenWindow | None:
     earliest = _worded(_OPEN_ENDED, text)
     if earliest:
-        return Span(earliest=earliest)
+        return WrittenWindow(earliest=earliest)
     latest = _worded(_DEADLINE, text)
     if latest:
-        return Span(latest=latest)
+        return WrittenWindow(latest=latest)
     between = _BETWEEN.fullmatch(text)
     if between:
         return _range(between[1], between[2])
@@ -166,13 +170,13 @@ def _worded(pattern: re.Pattern[str], text: str) -> Moment | None:
     return None if _MAY_BE_AFTERNOON.fullmatch(time) else _moment(time, among_words=True)
 
 
-def _range(left: str, right: str) -> Span | None:
+def _range(left: str, right: str) -> WrittenWindow | None:
     first = _moment(left, among_words=True)
     last = _moment(right, among_words=True)
     if not first or not last:
         return None
     if first.seconds is None or last.seconds is None:
-        return Span(first, last) if first.seconds == last.seconds else None
+        return WrittenWindow(first, last) if first.seconds == last.seconds else None
     first_s, last_s = first.seconds, last.seconds
     # One am or pm serves both ends, as in "1-3pm" and "9am-5".
     is_too_long = (last_s - first_s) % DAY_S > _NOON_S
@@ -181,18 +185,18 @@ def _range(left: str, right: str) -> Span | None:
     elif is_too_long and _has_half(left) and not _has_half(right) and _TWELVE_HOUR.fullmatch(right):
         last_s = (last_s + _NOON_S) % DAY_S
     zone_s = last.utc_offset_s if first.utc_offset_s is None else first.utc_offset_s
-    return Span(replace(first, seconds=first_s, utc_offset_s=zone_s), replace(last, seconds=last_s))
+    return WrittenWindow(replace(first, seconds=first_s, utc_offset_s=zone_s), replace(last, seconds=last_s))
 
 
 def _has_half(text: str) -> bool:
     return re.search(r"\d ?[ap](\.? ?m\.?)?$", text) is not None
 
 
-def _several_spans(text: str) -> list[Span] | None:
+def _several_spans(text: str) -> list[WrittenWindow] | None:
     parts = [_span(part) for part in _LIST_MARK.split(text)]
     spans = [span for span in parts if span]
     if len(spans) < len(parts):
         return None
     if len(spans) == 2 and not spans[0].latest and not spans[1].earliest:  # "after 9:00, before 12:00"
-        return [Span(spans[0].earliest, spans[1].latest)]
+        return [WrittenWindow(spans[0].earliest, spans[1].latest)]
     return spans

@@ -19,11 +19,11 @@ from curbflow.streets.build import streets_of_network
 from curbflow.streets.omega import OmegaPrices
 from curbflow.streets.priced import PricedStreets
 from curbflow.streets.stored import PricedCity, read_priced_city
-from curbflow.tours.costs import listed_prices
-from curbflow.tours.day import Day
-from curbflow.tours.opening import day_in, open_day
-from curbflow.tours.planner import plans_by_prices
-from curbflow.tours.result import Tours, tours_of
+from curbflow.tours.model.day import Day
+from curbflow.tours.opening.opening import day_in, open_day
+from curbflow.tours.results.result import Tours, tours_of
+from curbflow.tours.schedule.costs import listed_prices
+from curbflow.tours.search.planner import plans_by_prices
 
 _DEFAULT_START_S = 8 * 3600
 _LONGEST_LIKELY_BLOCK_S = 240  # as a city's `max_block_s` is by default

@@ -30,7 +30,7 @@ function spanOf(lines) {
 }
 
 const NOT_PRICED = "#cfd5db";
-const MOST_HOVERED = 1500; // Of more links in view, only the dearest tell their price, so that the map stays quick.
+const MOST_HOVERED = 1500; // Of more links in view, only the costliest tell their price, so that the map stays quick.
 
 // One hour's values out of those that place_maps.py packed, by link. A link that is not priced has none.
 function unpacked(city, packed, hour) {

@@ -1,0 +1,1 @@
+"""Replay a case's plans in SUMO. No other part of cases knows `city`."""

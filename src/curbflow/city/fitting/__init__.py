@@ -1,0 +1,1 @@
+"""Choose the probing runs, and fit the prices to them."""

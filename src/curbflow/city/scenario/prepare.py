@@ -1,0 +1,159 @@
+"""Lay out the scenario that a city's runs use."""
+
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from curbflow import _sumo
+from curbflow._errors import CurbflowError, located
+from curbflow._records import write_record
+from curbflow._store import contents, digest, enter_in_ledger
+from curbflow._text import xml_chunks
+from curbflow.city.scenario.copying import copy_scenario
+from curbflow.city.scenario.scenario import NET, Count, Manifest, Scenario, Traits, folder_of, seconds
+from curbflow.city.scenario.traffic import Flows, from_counts, made_up, read_counts
+from curbflow.config.cities import City, clock_s
+from curbflow.config.networks import NetworkSource
+from curbflow.config.roads import Vehicle
+from curbflow.delay.drivers import Drivers
+from curbflow.network.examples import berlin_net
+from curbflow.network.osm.convert import convert_osm
+from curbflow.network.sumo.file import read_net
+from curbflow.streets.build import streets_of_sumo
+from curbflow.streets.graph import Streets
+from curbflow.tables.reader import Reader
+
+# Cars now and then lock each other up inside a junction, which costs more than a day's vans and hides them.
+_DRIVE_ROUND_AFTER_S = 20
+# It keeps stored runs from being reused that counted such vehicles' hours as traffic.
+_STAYING_MARK = "vehicles that stay are left out"
+
+
+@dataclass(frozen=True)
+class _Traffic:
+    options: dict[str, str]
+    counts: list[Count]
+    traits: Traits
+
+
+@dataclass(frozen=True)
+class _Spell:
+    """A time of steady traffic."""
+
+    begin_s: int
+    end_s: int
+    flows: Flows
+
+
+def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Reader | None = None) -> Scenario:
+    """Its files go into a folder beside the manifest."""
+    folder = folder_of(manifest)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    if city.scenario:
+        with located("scenario"):
+            copy = copy_scenario(city.scenario, folder)
+        traffic = _Traffic(copy.options, counts=[], traits=copy.traits)
+    else:
+        traffic = _build_scenario(city, car, folder, reader or Reader(city))
+    options = dict(traffic.options)
+    if not options.keys() & {"route-files", "additional-files", "load-state"}:
+        raise CurbflowError("scenario: has no traffic, since it names no route-files")
+    if traffic.traits.drawn_in_order:
+        options["route-steps"] = "0"  # All is then loaded at once, and the vans last.
+    if city.passing:
+        _drop_opposite_lanes(folder / NET)
+    if city.network:
+        drop_preamble(folder / NET)
+    files = sorted(folder.iterdir())
+    for path in files:
+        enter_in_ledger(path)
+    end_s = seconds(options.pop("end", "-1"))
+    decisive = [options, list(contents(files).values())]
+    if traffic.traits.may_stay:
+        decisive.append(_STAYING_MARK)
+    about = Manifest(
+        options=options,
+        end_s=end_s if end_s >= 0 else None,
+        digest=digest(*decisive),
+        van=van.plain(),
+        counts=traffic.counts,
+        seed=city.seed,
+        drivers=Drivers.of(city),
+        traits=traffic.traits,
+        streets=streets_of_sumo(read_net(folder / NET)),
+    )
+    write_record(manifest, about)
+    return Scenario(folder, about)
+
+
+def _build_scenario(city: City, car: Vehicle, folder: Path, reader: Reader) -> _Traffic:
+    assert city.network
+    with located("network"):
+        _copy_net(city.network, folder / NET)
+        streets = streets_of_sumo(read_net(folder / NET), "passenger")
+    counts = []
+    if city.cars_veh_h:
+        with located("cars_veh_h"):
+            spells = [_Spell(*_stated_times_s(city), made_up(streets, city.cars_veh_h, city.seed))]
+    else:
+        with located("counts"):
+            counts = read_counts(city, streets, reader)
+            spells = _counted_spells(city, streets, counts)
+    routes = [(spell, edges, per_hour) for spell in spells for edges, per_hour in spell.flows.items()]
+    _sumo.render("traffic.rou.xml", folder, routes=routes, car=car)
+    options = {
+        "net-file": NET,
+        "route-files": "traffic.rou.xml",
+        "begin": str(spells[0].begin_s),
+        "end": str(spells[-1].end_s),
+        "ignore-junction-blocker": str(_DRIVE_ROUND_AFTER_S),
+    }
+    end_s = spells[-1].end_s
+    trips = sum(per_hour * (spell.end_s - spell.begin_s) / 3600 for spell, _, per_hour in routes)
+    traits = Traits(traffic_ends_s=end_s, trips=trips, last_departure_s=end_s, drawn_in_order=len(spells) > 1)
+    return _Traffic(options, counts, traits)
+
+
+def _stated_times_s(city: City) -> tuple[int, int]:
+    begin_s = clock_s(city.begin) or 0
+    return begin_s, begin_s + round(3600 * city.hours)
+
+
+def _counted_spells(city: City, streets: Streets, counts: list[Count]) -> list[_Spell]:
+    def flows_at(hour: int | None) -> Flows:
+        return from_counts(streets, {count.link: count.veh_h for count in counts if count.hour == hour}, city.seed)
+
+    hours = sorted({count.hour for count in counts if count.hour is not None})
+    if not hours:
+        return [_Spell(*_stated_times_s(city), flows_at(None))]
+    if city.states_times:
+        raise CurbflowError(f"{city.counts}: has its own hours; leave out `begin` and `hours`")
+    return [_Spell(3600 * hour, 3600 * (hour + 1), flows_at(hour)) for hour in hours]
+
+
+def _copy_net(source: NetworkSource, net: Path) -> None:
+    if source.osm:
+        convert_osm(source, net)
+        return
+    path = source.sumo or berlin_net()
+    with located(str(path)), net.open("wb") as file:
+        file.writelines(xml_chunks(path))
+
+
+def _drop_opposite_lanes(net: Path) -> None:
+    """Gates take the place of SUMO's own driving on the opposite lane, which collides and locks up behind vans."""
+    data = net.read_bytes()
+    if b"<net" not in data:  # Its encoding does not agree with ASCII.
+        with located(str(net)):
+            data = b"".join(xml_chunks(net))
+    net.write_bytes(re.sub(rb"<neigh\b[^>]*/>", b"", data))
+
+
+def drop_preamble(net: Path) -> None:
+    """netconvert's comment holds the date, which would make the same scenario look like another."""
+    data = net.read_bytes()
+    start = data.find(b"<net ")
+    if start > 0:
+        net.write_bytes(data[start:])

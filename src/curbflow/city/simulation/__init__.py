@@ -1,0 +1,1 @@
+"""One run of a scenario with given vans, and what is measured in it."""

@@ -1,0 +1,1 @@
+"""Gates, which let drivers pass a standing van through gaps in the oncoming traffic."""

@@ -1,0 +1,1 @@
+"""Test a district's days in SUMO. No other part of districts knows `city`."""

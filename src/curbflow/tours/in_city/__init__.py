@@ -1,0 +1,1 @@
+"""Try and judge plans in SUMO. No other part of tours knows `city`."""

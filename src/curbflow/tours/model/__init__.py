@@ -1,0 +1,1 @@
+"""The records of a day and of its plans."""

@@ -1,0 +1,1 @@
+"""A planned day as tables and files."""

@@ -1,0 +1,1 @@
+"""From routes to timetables, and what those cost."""

@@ -1,0 +1,1 @@
+"""Search for routes, flights and bays."""

@@ -1,0 +1,1 @@
+"""Read an operator's tables of orders, depots and bays."""

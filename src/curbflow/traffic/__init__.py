@@ -1,0 +1,1 @@
+"""Flows by link and hour. It knows no van and no run."""

@@ -1,0 +1,122 @@
+"""Each term of the theory against a value worked out by hand.
+
+The van stands for 52 s, so with braking and pulling away it is in the way for t = 60 s. A lane discharges 0.5 a second.
+"""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from curbflow.delay.drivers import Drivers
+from curbflow.delay.prices import hourly_prices
+from curbflow.delay.queues import Queues
+from curbflow.streets.prices import DWELLS_S
+from curbflow.traffic.record import Traffic
+
+DRIVERS = Drivers(passing=True, gap_s=7, passing_m_s=5, max_block_s=240)
+DWELL_S = np.array([52.0])
+
+
+def street(lanes=1, *, two_way=False, signal=False):
+    """Link 0 runs 75 m from junction 0 to 1, link 1 is the way back, and link 2 leads into junction 0."""
+    return SimpleNamespace(
+        lanes=np.array([lanes, 1, 1]),
+        length_m=np.full(3, 75.0),
+        free_s=np.full(3, 6.0),
+        junctions=["a", "b", "c"],
+        start=np.array([0, 1, 2]),
+        end=np.array([1, 0, 0]),
+        signal=np.array([signal, False, False]),
+        passing=np.zeros(3, dtype=bool),
+        two_way=np.array([two_way, two_way, False]),
+        oncoming=np.array([1, 0, 2] if two_way else [0, 1, 2]),
+    )
+
+
+def queues(streets, cars_per_s, time_s=6):
+    return Queues(streets, DRIVERS, 3600 * np.array(cars_per_s), np.full(3, float(time_s)))
+
+
+def terms_of(own):
+    """Those on link 0 that are not zero."""
+    terms = own.lane_terms(DWELL_S) | own.gate_terms(DWELL_S)
+    return {name: delay_s[0, 0] for name, delay_s in terms.items() if delay_s[0, 0]}
+
+
+def test_one_lane_where_nobody_passes():
+    """0.1 cars a second queue as at a red light. From the middle of the link, 30 m of queue take 40 s to fill it.
+    For the last 20 s, half of the 0.2 other cars a second at the junction behind queue too."""
+    assert terms_of(queues(street(), [0.1, 0, 0.3])) == pytest.approx(
+        {
+            "behind_the_van": 225,  # 0.1 × 60² / (2 × (1 − 0.1 / 0.5))
+            "into_the_junction": 20,  # 0.1 × 20² / 2
+            "braking": 7.6,  # 0.1 × 8² + 0.02 × 60
+        }
+    )
+
+
+def test_a_signal_leaves_less_to_clear_the_queue_with():
+    """It is green 45% of the time, so the load is 0.1 / 0.225 = 4 / 9."""
+    assert terms_of(queues(street(signal=True), [0.1, 0, 0.1]))["behind_the_van"] == pytest.approx(180 / (5 / 9))
+
+
+def test_a_saturated_link_has_a_finite_price():
+    assert terms_of(queues(street(), [0.6, 0, 0.6]))["behind_the_van"] == pytest.approx(0.6 * 1800 / 0.15)
+
+
+def test_two_lanes():
+    """Of 0.5 cars a second, the free lane takes 0.8 × 0.5 = 0.4."""
+    assert terms_of(queues(street(lanes=2), [0.5, 0, 0.5])) == pytest.approx(
+        {
+            "over_the_other_lanes": 180,  # 0.1 × 60² / 2
+            "needing_its_lane": 45,  # 0.025 × 60² / 2
+            "changing_lanes": 135,  # 30 cars × 3 s × (1 + 0.5)
+            "braking": 33.2,  # 0.5 × 8² + 0.02 × 60
+        }
+    )
+
+
+def test_passing_through_gaps():
+    """5.2 cars pass, 1.5 + 7.5 / 5 = 3 s apart, against 0.1 a second. A lone driver waits (e^0.7 − 1) / 0.1 − 7 =
+    3.1375 s, and the gaps carry 0.1 e^−0.7 / (1 − e^−0.3) = 0.19160 a second. Cars wait 10 s at the junction."""
+    assert terms_of(queues(street(two_way=True), [0.1, 0.1, 0], time_s=16)) == pytest.approx(
+        {
+            "waiting": 34.127,  # 5.2 × 3.1375 / (1 − 0.1 / 0.19160)
+            "slowing": 26,  # 5.2 × 3.5 / (1 − 0.3)
+            "giving_way": 14.56,  # 5.2 × 0.7 oncoming cars × 4 s
+            "losing_green": 10.4,  # 5.2 × 0.2 × 10
+            "braking": 7.6,
+        },
+        rel=1e-4,
+    )
+
+
+def test_more_cars_than_the_gaps_carry_pile_up():
+    overflowing = terms_of(queues(street(two_way=True), [0.3, 0.1, 0]))["overflowing"]
+    assert overflowing == pytest.approx(146.56, rel=1e-4)  # (0.3 − 0.19160) × 52² / 2
+
+
+def test_a_van_that_only_drives():
+    """At a load of 0.2 it adds 0.2 / 0.8 of the 10 s wait, and slows 0.2 of a car by a quarter of 6 s."""
+    assert queues(street(), [0.1, 0, 0], time_s=16).driving_terms[0] == pytest.approx([2.5, 0.3])
+
+
+def test_a_stop_is_split_at_four_minutes_and_ends_when_the_van_leaves_the_lane():
+    stays = replace(queues(street(), [0.1, 0, 0.1]), drivers=replace(DRIVERS, max_block_s=392))
+    early, later = stays.stop_terms(np.array([900.0]))[0, 0].reshape(2, -1)[:, 0]
+    assert (early, later) == pytest.approx((0.0625 * 248**2, 0.0625 * (400**2 - 248**2)))
+
+
+def test_beside_other_lanes_a_van_leaves_only_where_it_blocks_a_junction():
+    """That is 45 of the link's 75 m."""
+    braking = queues(street(lanes=2), [0, 0, 0]).stop_terms(np.array([600.0]))[0, 0].sum()
+    assert braking == pytest.approx(0.02 * (0.6 * 248 + 0.4 * 608))
+
+
+def test_each_hours_traffic_gives_its_own_prices():
+    traffic = Traffic(np.array([7, 22]), np.array([[360.0, 0, 360], [0, 0, 0]]), np.full((2, 3), 6.0))
+    prices = hourly_prices(street(), DRIVERS, traffic, scale=2)
+    assert prices.hours.tolist() == [7, 22] and prices.table_s.shape == (2, 3, len(DWELLS_S))
+    assert prices.table_s[:, 0, 1] == pytest.approx([2 * (0.0625 * 68**2 + 6.4 + 0.02 * 68), 2 * 0.02 * 68])
