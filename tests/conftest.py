@@ -59,6 +59,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whole studies take minutes each, so they go first, and the quick tests fill the cores at the end."""
+    """Tests that share a fixture of their module go to one worker, so that it is built once.
+
+    Whole studies take longest, so they go first, and the quick tests fill the cores at the end.
+    """
+    for item in items:
+        fixtures = (own[-1] for own in item._fixtureinfo.name2fixturedefs.values())
+        if any(fixture.scope == "module" for fixture in fixtures) and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
     items.sort(key=lambda item: not ("workflow" in item.path.parts or item.path.name == "test_tutorial.py"))

@@ -1,5 +1,6 @@
 """A study folder that tests run real Snakemake in."""
 
+import atexit
 import json
 import os
 import re
@@ -7,15 +8,19 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 import zlib
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from curbflow._bundled import ROOT
+from curbflow._sumo import die_with_parent
 
+WARM = Path(__file__).with_name("warm")
 TINY = """
 roads:
   two_lane: {lanes: 2, length_m: 150}
@@ -31,9 +36,26 @@ cases:
 LINKS = "from,to,time_min,capacity,flow,lanes\n1,2,3,3000,900,2\n2,3,4,3000,700,2\n1,3,8,3000,100,2\n"
 
 
+@cache
+def warm_server():
+    """Its address. It ends with the tests."""
+    scratch = tempfile.mkdtemp(prefix="curbflow-")
+    address = f"{scratch}/socket"
+    command = [sys.executable, "-P", "-X", "utf8", WARM / "server.py", address]
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=die_with_parent)
+    atexit.register(shutil.rmtree, scratch)
+    atexit.register(server.kill)
+    assert server.stdout.readline() == b"ready\n"
+    return address
+
+
 class Study:
-    def __init__(self, folder, config=TINY, **environment):
+    def __init__(self, folder, config=TINY, *, warm=sys.platform == "linux", **environment):
+        """With `warm`, its processes skip the import of the large libraries: see warm/server.py."""
         self.folder, self.environment = Path(folder), {key: str(value) for key, value in environment.items()}
+        if warm:
+            path = [str(WARM), *filter(None, [self.environment.get("PYTHONPATH")])]
+            self.environment |= {"CURBFLOW_TEST_SERVER": warm_server(), "PYTHONPATH": os.pathsep.join(path)}
         self.folder.mkdir(parents=True, exist_ok=True)
         (self.folder / "config.yaml").write_text(config)
         (self.folder / "links.csv").write_text(LINKS)

@@ -4,10 +4,13 @@ import re
 import shlex
 import sys
 
+import pytest
 import town
 from study import Study
 
 from curbflow._bundled import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tutorial_leads_to_a_bay(tmp_path):

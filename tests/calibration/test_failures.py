@@ -18,6 +18,8 @@ from curbflow.calibration.sweep import Run, Sweep
 from curbflow.config.root import Config
 from curbflow.simulation.scenario import build_road
 
+pytestmark = pytest.mark.slow
+
 RUN = Run("grid", 0, 0, 0.05, 1500.0)
 
 

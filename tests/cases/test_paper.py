@@ -10,6 +10,8 @@ from curbflow.config.load import load_config
 from curbflow.network.load import load
 from curbflow.report.scorecard import score
 
+pytestmark = pytest.mark.slow
+
 CASES = load_config(WORKFLOW / "paper.yaml").cases
 NO_ROADS = pd.DataFrame({"protocol": [], "road": []})
 

@@ -17,6 +17,8 @@ from curbflow.city.tiling.budget import PROBE_ROUNDS, Budget
 from curbflow.city.validation.sets import set_table
 from curbflow.pipeline.cities import prepare_city
 
+pytestmark = pytest.mark.slow
+
 
 def first_run(folder, config):
     setting, work = Setting(name="a", place="cities.a", city={"scenario": config}, **VEHICLES), folder / "work"

@@ -9,7 +9,8 @@ from study import TINY, Study
 from curbflow.report import road_figures
 from curbflow.report.page import write_report
 
-pytestmark = pytest.mark.xdist_group("page")
+pytestmark = pytest.mark.slow
+
 ODD, MATH = "<b>Main & 5th</b>", r"$x_1$ $\nosuchcommand$ </script>"
 CONFIG = TINY.replace("length_m: 150", f"length_m: 150, label: '{MATH}'") + (
     f"""

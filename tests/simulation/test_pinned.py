@@ -22,6 +22,8 @@ from curbflow.config.root import Config
 from curbflow.simulation.identity import revisions
 from curbflow.simulation.scenario import build_road
 
+pytestmark = pytest.mark.slow
+
 PINNED = json.loads(Path(__file__).with_name("pinned.json").read_text())
 STREETS = {
     "two_lanes": ({"lanes": 2}, {}),

@@ -18,6 +18,8 @@ from curbflow.simulation.discharge import saturation_flow_veh_h
 from curbflow.simulation.measure import simulate
 from curbflow.simulation.scenario import Scenario, build_road, draw_dwell_s
 
+pytestmark = pytest.mark.slow
+
 VAN = {"length_m": 5.5, "max_speed_kmh": 130, "accel_m_s2": 2.0, "decel_m_s2": 3.5}
 
 

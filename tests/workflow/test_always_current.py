@@ -7,6 +7,8 @@ import shutil
 import pytest
 from study import TINY, Study
 
+pytestmark = pytest.mark.slow
+
 EDITS = [
     ("config.yaml", "budget: 200", "budget: 150"),
     ("config.yaml", "length_m: 150", "length_m: 170"),

@@ -18,7 +18,8 @@ from curbflow._bundled import ROOT
 from curbflow._store import read_metadata, write_table
 from curbflow.report.page import write_report
 
-pytestmark = pytest.mark.xdist_group("city")
+pytestmark = pytest.mark.slow
+
 ODD = "<b>Main & 5th</b>"
 CONFIG = f"""
 cities:

@@ -4,14 +4,16 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 
 import pandas as pd
 import pytest
+from packaging.requirements import Requirement
 from study import Study
 
 from curbflow._bundled import ROOT
 
-pytestmark = pytest.mark.xdist_group("installed")
+pytestmark = pytest.mark.slow
 
 
 def call(*command, **options):
@@ -19,17 +21,38 @@ def call(*command, **options):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def link_requirements(name, site_packages):
+    """Put what a package requires into an environment, from this one. Whatever it fails to declare stays missing."""
+    [package] = metadata.distributions(name=name, path=[str(site_packages)])
+    waiting = [(text, "") for text in package.requires]
+    seen = set()
+    while waiting:
+        text, extra = waiting.pop()
+        wanted = Requirement(text)
+        if text in seen or (wanted.marker and not wanted.marker.evaluate({"extra": extra})):
+            continue
+        seen.add(text)
+        found = metadata.distribution(wanted.name)
+        assert wanted.specifier.contains(found.version, prereleases=True), text
+        for top in {file.parts[0] for file in found.files} - {"..", "__pycache__"}:
+            if not (site_packages / top).exists():
+                (site_packages / top).symlink_to(found.locate_file(top))
+        waiting += [(own, extra) for own in found.requires or () for extra in ("", *wanted.extras)]
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """A wheel in an empty environment, and a study that has run the quick example with it."""
+    """A wheel in an environment with only its requirements, and a study that has run the quick example with it."""
     folder = tmp_path_factory.mktemp("wheel") / "mon étude"
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-    call(sys.executable, "-m", "venv", folder / "env")
-    call(folder / "env/bin/python", "-m", "pip", "install", "--no-compile", *folder.glob("*.whl"))
+    call(sys.executable, "-m", "venv", "--without-pip", folder / "env")
+    pip = (sys.executable, "-m", "pip", "--python", folder / "env/bin/python")
+    call(*pip, "install", "--no-deps", "--no-compile", *folder.glob("*.whl"))
+    link_requirements("curbflow", *folder.glob("env/lib/python*/site-packages"))
     curbflow = folder / "env/bin/curbflow"
     call(curbflow, "init", "study", cwd=folder)
     shutil.copy(folder / "study/examples/town.osm", folder / "study")
-    study = Study(folder / "study", (folder / "study/examples/quick.yaml").read_text(), PYTHONPATH="")
+    study = Study(folder / "study", (folder / "study/examples/quick.yaml").read_text(), warm=False, PYTHONPATH="")
     return study, study.run(command=(curbflow, "run"))
 
 

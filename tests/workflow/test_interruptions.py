@@ -5,7 +5,10 @@ import signal
 from contextlib import suppress
 
 import psutil
+import pytest
 from study import TINY, Study, wait_for
+
+pytestmark = pytest.mark.slow
 
 TABLES = ("gather_calibration", "gather_cases")
 REFINED = TINY.replace("precision: null, batches: 1", "precision: 0.1, max_runs: 20, batches: 2")
@@ -30,7 +33,7 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
     unbroken = Study(tmp_path / "unbroken", REFINED.replace("batches: 2", "batches: 1"))
     unbroken.run(*TABLES, "--cores", "1")
 
-    study = Study(tmp_path / "broken", REFINED)
+    study = Study(tmp_path / "broken", REFINED, warm=False)
     process = study.start(*TABLES)
     wait_for(lambda: list(study.folder.glob("results/work/roads/*/pilot*")), process)
     finished = study.stored()
@@ -54,7 +57,7 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
 
 
 def test_a_second_run_is_refused_and_ctrl_c_leaves_no_sumo(tmp_path):
-    study = Study(tmp_path, TINY.replace("measure_s: 300", "measure_s: 36000").replace("150", "5000"))
+    study = Study(tmp_path, TINY.replace("measure_s: 300", "measure_s: 36000").replace("150", "5000"), warm=False)
     process = study.start()
     try:
         wait_for(lambda: descendants(process, "never"), process)

@@ -8,6 +8,8 @@ from study import TINY, Study, copy_code
 
 from curbflow._bundled import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def offline(tmp_path_factory):
@@ -27,9 +29,6 @@ def offline(tmp_path_factory):
         PYTHONPATH=folder / "code/src",
     )
     return study, study.run()
-
-
-pytestmark = pytest.mark.xdist_group("offline")
 
 
 def statuses(study, items):

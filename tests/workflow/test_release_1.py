@@ -12,7 +12,8 @@ from study import TINY, Study, config_keys, released_code
 from curbflow._bundled import ROOT
 from curbflow.config.load import load_config
 
-pytestmark = pytest.mark.xdist_group("release_1")
+pytestmark = pytest.mark.slow
+
 RELEASE = "4835648"
 TARGETS = ("gather_calibration", "gather_cases")
 CONFIG = TINY.replace("calibration:", "  one: {lanes: 1, length_m: 100, dwell_s: 20, passing: true}\ncalibration:")

@@ -5,6 +5,8 @@ from study import Study
 
 from curbflow import _sumo, load_network
 
+pytestmark = pytest.mark.slow
+
 CONFIG = """
 roads:
   one_lane: {lanes: 1, length_m: 200}

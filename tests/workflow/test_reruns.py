@@ -5,10 +5,13 @@ import re
 import sys
 
 import pandas as pd
+import pytest
 from study import TINY, Study, copy_code
 
 from curbflow._bundled import ROOT
 from curbflow._store import read_metadata
+
+pytestmark = pytest.mark.slow
 
 TABLES = ("gather_calibration", "gather_cases", "check")
 NEW_ROAD = "  bus_street: {lanes: 2, length_m: 150, dwell_s: 20}\n"

@@ -22,6 +22,8 @@ from curbflow.city.simulation.vans import Stop, Van
 from curbflow.city.tiling.first_run import first_run
 from curbflow.config.cities import City
 
+pytestmark = pytest.mark.slow
+
 HOURS = '<begin value="3600"/><end value="4200"/>'
 NO_TELEPORTS = HOURS + '<time-to-teleport value="-1"/>'
 # With no chance in their driving, these 20 cars take the same time in every run in which nothing holds them up.

@@ -23,6 +23,8 @@ from curbflow.delay.drivers import StreetKind
 from curbflow.delay.queues import gap_capacity_veh_s
 from curbflow.streets.prices import DWELLS_S
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(3)
 
 

@@ -9,6 +9,8 @@ from curbflow.city.tiling.hours import Period, hours_of, probed_periods
 from curbflow.network.model import read_network
 from curbflow.streets.priced import PricedStreets
 
+pytestmark = pytest.mark.slow
+
 
 def theory_min(cars_per_s, dwell_s=120):
     return cars_per_s * (dwell_s + 8) ** 2 / (2 * (1 - cars_per_s / 0.5)) / 60

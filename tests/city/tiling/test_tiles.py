@@ -12,6 +12,8 @@ from curbflow import _sumo
 from curbflow.city.simulation.runs import RunRequest
 from curbflow.city.simulation.simulator import simulate
 
+pytestmark = pytest.mark.slow
+
 NAMES = "abcdefghijk"
 BLOCK_M = 200
 

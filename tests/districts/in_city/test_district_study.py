@@ -22,7 +22,7 @@ from curbflow.pipeline import districts as stage
 from curbflow.pipeline.map_study import config_for_map
 from curbflow.report import district_text
 
-pytestmark = pytest.mark.xdist_group("district")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

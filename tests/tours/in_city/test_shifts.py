@@ -23,6 +23,8 @@ from curbflow.tours.model.timetable import stops_of
 from curbflow.tours.opening.opening import day_in
 from curbflow.tours.schedule.scheduling import timetables
 
+pytestmark = pytest.mark.slow
+
 DEPOTS = [town.degrees(75, -3)]
 CARS_PER_S = 0.1
 

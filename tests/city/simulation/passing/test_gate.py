@@ -11,6 +11,8 @@ from curbflow.city.simulation.passing.run import run_with_gates
 from curbflow.network.sumo.file import read_net
 from curbflow.network.sumo.oncoming import oncoming_lanes
 
+pytestmark = pytest.mark.slow
+
 VAN_M = 6.5
 USUAL = Passing()
 ARGUMENTS = [

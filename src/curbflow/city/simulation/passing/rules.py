@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from curbflow.city.simulation.passing.places import UNWATCHED_S, Gate, Passing
 
-_TIME_TO_TELEPORT_S = 45.0
+_PATIENCE_S = 45.0
 """A driver who has waited so long at the line makes the oncoming traffic give way."""
 _ROOM_M = 3.0
 """Between the van and those who wait at either end. It is more than SUMO's usual gap, so the van can pull out."""
@@ -108,7 +108,7 @@ class OpenGate:
                 # It was beside the van when that stopped, or too near to brake.
                 self._let_go_s.setdefault(car.name, now_s)
             if car.name not in self._let_go_s and first_in_line and self._must_choose(car):
-                impatient = self._waited_s(now_s, car) >= _TIME_TO_TELEPORT_S
+                impatient = self._waited_s(now_s, car) >= _PATIENCE_S
                 # One who gives way at another van claims nothing here, or two could hold each other for ever.
                 free = now_s >= car.driver.giving_way_until_s and not self._van_pulls_out(now_s)
                 claimed |= free and impatient
