@@ -37,12 +37,16 @@ LINKS = "from,to,time_min,capacity,flow,lanes\n1,2,3,3000,900,2\n2,3,4,3000,700,
 
 
 @cache
-def warm_server():
+def warm_server(python, path, *options):
     """Its address. It ends with the tests."""
     scratch = tempfile.mkdtemp(prefix="curbflow-")
     address = f"{scratch}/socket"
-    command = [sys.executable, "-P", "-X", "utf8", WARM / "server.py", address]
-    server = subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=die_with_parent)
+    server = subprocess.Popen(
+        [python, "-P", "-X", "utf8", WARM / "server.py", address, *options],
+        env=os.environ | {"PYTHONPATH": path},
+        stdout=subprocess.PIPE,
+        preexec_fn=die_with_parent,
+    )
     atexit.register(shutil.rmtree, scratch)
     atexit.register(server.kill)
     assert server.stdout.readline() == b"ready\n"
@@ -50,12 +54,13 @@ def warm_server():
 
 
 class Study:
-    def __init__(self, folder, config=TINY, *, warm=sys.platform == "linux", **environment):
-        """With `warm`, its processes skip the import of the large libraries: see warm/server.py."""
+    def __init__(self, folder, config=TINY, *, warm=True, python=sys.executable, edits_code=False, **environment):
+        """With `warm`, its processes skip their imports: see warm/server.py."""
         self.folder, self.environment = Path(folder), {key: str(value) for key, value in environment.items()}
-        if warm:
-            path = [str(WARM), *filter(None, [self.environment.get("PYTHONPATH")])]
-            self.environment |= {"CURBFLOW_TEST_SERVER": warm_server(), "PYTHONPATH": os.pathsep.join(path)}
+        if warm and sys.platform == "linux":
+            path = self.environment.get("PYTHONPATH", "")
+            server = warm_server(python, path, *(["--libraries-only"] if edits_code else []))
+            self.environment |= {"CURBFLOW_TEST_SERVER": server, "PYTHONPATH": f"{WARM}:{path}".rstrip(":")}
         self.folder.mkdir(parents=True, exist_ok=True)
         (self.folder / "config.yaml").write_text(config)
         (self.folder / "links.csv").write_text(LINKS)

@@ -12,6 +12,7 @@ import pytest
 from curbflow.delay.drivers import Drivers
 from curbflow.delay.prices import hourly_prices
 from curbflow.delay.queues import Queues
+from curbflow.streets.graph import Blocks, Sides
 from curbflow.streets.prices import DWELLS_S
 from curbflow.traffic.record import Traffic
 
@@ -19,16 +20,21 @@ DRIVERS = Drivers(passing=True, gap_s=7, passing_m_s=5, max_block_s=240)
 DWELL_S = np.array([52.0])
 
 
-def street(lanes=1, *, two_way=False, signal=False):
+def street(lanes=1, *, two_way=False, signal=False, bus_lane=None):
     """Link 0 runs 75 m from junction 0 to 1, link 1 is the way back, and link 2 leads into junction 0."""
     return SimpleNamespace(
+        blocks=Blocks.apart(np.zeros(3, dtype=bool)),
+        sides=Sides.unknown(3),
+        block_m=np.full(3, 75.0),
+        in_bus_lane=np.array([bus_lane == "at the curb", False, False]),
+        bus_lane_beside=np.array([bus_lane == "beside", False, False]),
         lanes=np.array([lanes, 1, 1]),
         length_m=np.full(3, 75.0),
         free_s=np.full(3, 6.0),
         junctions=["a", "b", "c"],
         start=np.array([0, 1, 2]),
         end=np.array([1, 0, 0]),
-        signal=np.array([signal, False, False]),
+        before_a_signal=np.array([signal, False, False]),
         passing=np.zeros(3, dtype=bool),
         two_way=np.array([two_way, two_way, False]),
         oncoming=np.array([1, 0, 2] if two_way else [0, 1, 2]),
@@ -41,7 +47,7 @@ def queues(streets, cars_per_s, time_s=6):
 
 def terms_of(own):
     """Those on link 0 that are not zero."""
-    terms = own.lane_terms(DWELL_S) | own.gate_terms(DWELL_S)
+    terms = own.lane_terms(DWELL_S) | own.gate_terms(DWELL_S) | own.tram_terms(DWELL_S)
     return {name: delay_s[0, 0] for name, delay_s in terms.items() if delay_s[0, 0]}
 
 
@@ -116,7 +122,29 @@ def test_beside_other_lanes_a_van_leaves_only_where_it_blocks_a_junction():
 
 
 def test_each_hours_traffic_gives_its_own_prices():
-    traffic = Traffic(np.array([7, 22]), np.array([[360.0, 0, 360], [0, 0, 0]]), np.full((2, 3), 6.0))
+    traffic = Traffic(np.array([7, 22]), np.array([[360.0, 0, 360], [0, 0, 0]]), np.full((2, 3), 6.0), np.zeros(3))
     prices = hourly_prices(street(), DRIVERS, traffic, scale=2)
     assert prices.hours.tolist() == [7, 22] and prices.table_s.shape == (2, 3, len(DWELLS_S))
     assert prices.table_s[:, 0, 1] == pytest.approx([2 * (0.0625 * 68**2 + 6.4 + 0.02 * 68), 2 * 0.02 * 68])
+
+
+def test_a_van_in_a_bus_lane_only_brakes_in_front_of_the_cars():
+    assert terms_of(queues(street(bus_lane="at the curb"), [0.1, 0, 0.3])) == pytest.approx({"braking": 7.6})
+
+
+def test_drivers_who_pass_by_a_bus_lane_need_no_gap():
+    terms = terms_of(queues(street(two_way=True, bus_lane="beside"), [0.1, 0.3, 0]))
+    assert terms["slowing"] == pytest.approx(26) and sum(terms.values()) == pytest.approx(26 + 7.6, abs=0.01)
+
+
+def test_of_two_oncoming_lanes_only_the_nearer_ones_cars_count():
+    wide = street(two_way=True)
+    wide.lanes[1] = 2
+    assert terms_of(queues(wide, [0.1, 0.2, 0]))["waiting"] == pytest.approx(34.127, rel=1e-4)
+
+
+def test_a_tram_cannot_pass():
+    """One comes each minute, so the first finds T = 60 − τ left, with τ exponential: E T² = 3600 (1 − 2 / e).
+    Cars queue behind it, and the one tram that is expected waits 30 s."""
+    with_trams = replace(queues(street(two_way=True), [0.1, 0.1, 0]), trams_veh_h=np.array([60.0, 0, 0]))
+    assert terms_of(with_trams)["behind_a_tram"] == pytest.approx(0.0625 * 3600 * (1 - 2 / np.e) + 30)

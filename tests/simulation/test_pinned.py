@@ -52,7 +52,7 @@ def measured_in_a_city(_, folder):
     numbers = {
         "flow": city.baseline.flow.sum(),
         "hours": probe.car_hours,
-        "charged": probe.attributed_delays[0].attributed_s,
+        "charged": probe.charges[0].attributed_s,
         "co2": fuel.co2_kg.vans,
     }
     return f"city, SUMO {versions()['sumo_version']}, version {len(city_revisions(passing=False)) + 1}", [numbers]
@@ -63,7 +63,7 @@ def measured_with_passing(_, folder):
     road = straight_road(folder, 0.1, minutes=10, oncoming_per_s=0.1)
     city = Opened(folder, seeds=[1], scenario=road, passing=True)
     probe = city.outcome(RunRequest("", 2, [city.van(25_300, "ab", (0, 450, 300))], detail=Detail.ATTRIBUTION))
-    numbers = {"hours": probe.car_hours, "charged": probe.attributed_delays[0].attributed_s}
+    numbers = {"hours": probe.car_hours, "charged": probe.charges[0].attributed_s}
     return f"passing, SUMO {versions()['sumo_version']}, version {len(city_revisions(passing=True)) + 1}", [numbers]
 
 

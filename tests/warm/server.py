@@ -1,10 +1,9 @@
-"""Start Snakemake and its jobs by forking a Python that has already loaded the large libraries.
+"""Start Snakemake and its jobs by forking a Python that has already done their imports.
 
-A small study spends most of its time importing those, once in each of its dozens of jobs. No code of curbflow's is
-loaded here, so each process still imports its own, from whichever checkout its path names. `sitecustomize.py` is the
-other end. The tests of signals and of the installed package start their processes in the usual way.
+A small study spends most of its time on those, once in each of its dozens of jobs. `sitecustomize.py` is the other
+end. The tests of signals start their processes in the usual way.
 
-python server.py SOCKET
+python server.py SOCKET [--libraries-only]
 """
 
 import atexit
@@ -12,6 +11,7 @@ import fcntl
 import gc
 import json
 import os
+import pkgutil
 import runpy
 import signal
 import socket
@@ -26,44 +26,69 @@ LIBRARIES = """
 """
 
 
-def become(connection):
-    """The process that asked, with its streams, folder, environment and path. Returns its module."""
-    _, streams, _, _ = socket.recv_fds(connection, 1, 3)
-    asked = json.loads(connection.makefile().readline())
+def load_curbflow():
+    """Whichever checkout is on the path."""
+    package = import_module("curbflow")
+    for module in pkgutil.walk_packages(package.__path__, "curbflow."):
+        if module.name != "curbflow.__main__":
+            import_module(module.name)
+    waiting = import_module("pydantic").BaseModel.__subclasses__()
+    for model in waiting:
+        waiting += model.__subclasses__()
+        if model.__module__.startswith("curbflow"):
+            model.model_rebuild()
+
+
+def become(asked, streams):
+    """The process that asked, with its streams, folder and environment. Returns its status."""
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
-        os.close(stream)
     os.chdir(asked["folder"])
     os.environ.clear()
     os.environ.update(asked["environment"])
-    sys.path[:] = asked["path"]
-    sys.argv[:] = asked["arguments"]
-    if sys.argv[0] == "curbflow.pipeline.job":
-        sys.argv[-1] = str(os.getppid())  # A job checks that it was started by this process.
-
-    # If the one that asked is killed, its end of the socket closes, and this one and its children follow.
-    os.setsid()
-    signal.signal(signal.SIGIO, lambda *_: os.killpg(0, signal.SIGKILL))
-    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
-    return sys.argv[0]
-
-
-def status_of(module):
+    module, *_ = sys.argv[:] = asked["arguments"]
+    if module == "curbflow.pipeline.job":
+        sys.argv[-1] = str(os.getppid())  # A job checks that its parent is the one that started it.
+        sys.modules.pop(module, None)
     try:
         runpy.run_module(module, run_name="__main__", alter_sys=True)
     except SystemExit as end:
-        return int(end.code or 0)
+        if isinstance(end.code, str):
+            print(end.code, file=sys.stderr)
+            return 1
+        return end.code or 0
     except BaseException:
         traceback.print_exc()
         return 1
+    finally:
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
     return 0
 
 
-def serve(address):
+def answer(connection):
+    """If the one that asked is killed, its end of the socket closes, and all that was started for it follows."""
+    _, streams, _, _ = socket.recv_fds(connection, 1, 3)
+    asked = json.loads(connection.makefile().readline())
+    os.setsid()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    worker = os.fork()
+    if worker == 0:
+        os._exit(become(asked, streams))
+    signal.signal(signal.SIGIO, lambda *_: os.killpg(0, signal.SIGKILL))
+    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
+    connection.send(bytes([os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]) % 256]))
+
+
+def serve(address, *options):
+    gc.disable()
     for name in LIBRARIES.split():
         import_module(name)
+    if "--libraries-only" not in options:
+        load_curbflow()
     gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     listener = socket.create_server(address, family=socket.AF_UNIX)
     print("ready", flush=True)
@@ -71,16 +96,11 @@ def serve(address):
         connection, _ = listener.accept()
         if os.fork() == 0:
             try:
-                listener.close()
-                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                status = status_of(become(connection))
-                atexit._run_exitfuncs()
-                sys.stdout.flush()
-                connection.send(bytes([status]))
+                answer(connection)
             finally:
                 os._exit(0)
         connection.close()
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(*sys.argv[1:])

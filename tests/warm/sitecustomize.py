@@ -7,7 +7,7 @@ import sys
 
 arguments = sys.orig_argv[sys.orig_argv.index("-m") + 1 :] if "-m" in sys.orig_argv else [""]
 if arguments[0].startswith(("curbflow", "snakemake")):
-    asked = {"arguments": arguments, "folder": os.getcwd(), "environment": dict(os.environ), "path": sys.path}  # noqa: PTH109
+    asked = {"arguments": arguments, "folder": os.getcwd(), "environment": dict(os.environ)}  # noqa: PTH109
     with socket.socket(socket.AF_UNIX) as connection:
         connection.connect(os.environ["CURBFLOW_TEST_SERVER"])
         socket.send_fds(connection, [b" "], [0, 1, 2])

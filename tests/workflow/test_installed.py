@@ -52,7 +52,9 @@ def installed(tmp_path_factory):
     curbflow = folder / "env/bin/curbflow"
     call(curbflow, "init", "study", cwd=folder)
     shutil.copy(folder / "study/examples/town.osm", folder / "study")
-    study = Study(folder / "study", (folder / "study/examples/quick.yaml").read_text(), warm=False, PYTHONPATH="")
+    study = Study(
+        folder / "study", (folder / "study/examples/quick.yaml").read_text(), python=folder / "env/bin/python"
+    )
     return study, study.run(command=(curbflow, "run"))
 
 

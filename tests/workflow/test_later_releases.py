@@ -28,7 +28,7 @@ tours:
 """
 CONFIGS = {
     "7ef82c9": "cities: {town: {scenario: sumo/town.sumocfg, max_runs: 20}}" + TOUR,
-    "518e8b5": "cities: {town: {scenario: sumo/town.sumocfg, passing: true, max_runs: 20}}\n"
+    "518e8b5": "cities: {town: {scenario: sumo/town.sumocfg, max_runs: 20}}\n"
     "districts: {centre: {city: town, businesses: 60, bays: 2, max_runs: 12}}" + TOUR,
 }
 STAGES = ("cities", "districts", "tours")

@@ -50,7 +50,7 @@ def test_config_changes(tmp_path):
 
 def test_source_text_never_repeats_a_run_but_what_decides_its_numbers_does(tmp_path):
     code = copy_code(tmp_path / "code")
-    study = Study(tmp_path / "study", TINY[: TINY.index("cases:")], PYTHONPATH=code / "src")
+    study = Study(tmp_path / "study", TINY[: TINY.index("cases:")], edits_code=True, PYTHONPATH=code / "src")
     study.run("gather_calibration")
     first = study.stored()
 

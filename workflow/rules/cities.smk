@@ -126,6 +126,7 @@ rule price_city:
     output:
         tables=expand("results/cities/{{city}}/{table}.parquet", table=cities.TABLES),
         layer="results/cities/{city}/curbs.geojson",
+        curb_uses="results/cities/{city}/curb_uses.geojson",
         priced="results/work/cities/{city}/priced/links.parquet",
     log:
         "results/logs/cities/{city}/price.log",

@@ -85,7 +85,7 @@ def long_stops(queues: Queues, fit: Fit, priced: BoolArray) -> LongStops:
 def remarks_on(
     city: City, tiled: TiledCity, fit: Fit, runs: pd.DataFrame, counts: pd.DataFrame, staying: int
 ) -> Remarks:
-    remarks = Remarks()
+    remarks = Remarks(notes=list(tiled.whole.scenario.manifest.notes))
     queues = tiled.whole.baseline.queues(tiled.whole.scenario)
     longest_s = longest_probe_s(tiled.whole.scenario, tiled.whole.baseline)
     if city.cars_veh_h:

@@ -26,6 +26,7 @@ from curbflow.config.cities import City
 from curbflow.network.geography import WGS84, on_earth
 from curbflow.network.model import Network
 from curbflow.network.shapes import shapes_on_earth
+from curbflow.streets.curb_uses import curb_use_table
 from curbflow.streets.graph import Streets
 from curbflow.streets.prices import DWELLS_S, MeasuredPrices
 from curbflow.tables.writer import Layer, write_results
@@ -40,10 +41,10 @@ class CityResult:
     """For the tables' metadata."""
     network: Network
     """With the prices, for cases and tours."""
-    layer: Layer
+    layers: dict[str, Layer]
 
     def write(self, folder: Path, config: dict[str, Any]) -> None:
-        write_results(folder, self.tables, config, layers={"curbs": self.layer}, about=self.about, own_folder=True)
+        write_results(folder, self.tables, config, layers=self.layers, about=self.about, own_folder=True)
 
 
 def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> CityResult:
@@ -55,7 +56,9 @@ def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> C
     of_the_whole = in_tiles(runs)[WHOLE]
     tiles = check_tiles(city, runs)
     own_hours = _by_curb_and_dwell(city, fit, fit.prices.table_s, fit.prices.table_se)
+    curb_uses = Layer(*curb_use_table(streets))
     tables = {
+        "curb_uses": curb_uses.table,
         "links": _link_table(plain, city, fit.prices, tiles.at_edge),
         "curbs": _curb_table(own_hours),
         "prices": _price_table(city, fit),
@@ -84,7 +87,8 @@ def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> C
     if keys.area:
         doubts = [*doubts, "outside the city's `area`, prices are those of theory alone"]
     network = priced_network(baseline_network(plain, streets, whole.baseline), streets, fit.prices, doubts)
-    return CityResult(tables, about, network, _curb_layer(tables["links"], own_hours, placed=on_earth(plain.crs)))
+    curbs = _curb_layer(tables["links"], own_hours, placed=on_earth(plain.crs))
+    return CityResult(tables, about, network, {"curbs": curbs, "curb_uses": curb_uses})
 
 
 def _busiest_hour(city: TiledCity) -> int:
@@ -108,6 +112,8 @@ def _link_table(network: Network, city: TiledCity, prices: MeasuredPrices, at_ed
         shape=shapes_on_earth(network),
         tile=tile_names[link].tolist(),
         at_edge=at_edge[link],
+        junction_behind_m=streets.blocks.behind_m[link],
+        next_signal_m=np.where(np.isinf(streets.blocks.signal_m), np.nan, streets.blocks.signal_m)[link],
     )
 
 

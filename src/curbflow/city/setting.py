@@ -20,7 +20,11 @@ _COOL_DOWN_S = 600
 # These keys decide which runs are made, and not what any run gives.
 _CHOOSING_RUNS = ("area", "day", "tiles")
 # Append a reason whenever a change of method asks for other runs.
-_REDESIGNS = ["probes are now planned, and prices tested by fifths, in one way for all cities"]
+_REDESIGNS = [
+    "probes are now planned, and prices tested by fifths, in one way for all cities",
+    "bus lanes, trams, cyclists and footways now count as what they are",
+]
+_OF_THE_STREETS = {"osm", "sumo", "example", "truck_weight_t", "truck_height_m", "drive_on", "clip"}
 _BYTES_A_TILE = 1_000_000  # of network and routes
 
 
@@ -63,12 +67,14 @@ class Setting(Section):
     def store(self, root: Path) -> RunStore:
         """Named by the files' contents, and not by their paths."""
         unnamed: dict[str, Any] = dict.fromkeys(("scenario", "counts", "max_runs", *_CHOOSING_RUNS), True)
-        unnamed["network"] = {"osm", "sumo"}
+        clip_is_a_file = self.city.network and isinstance(self.city.network.clip, Path)
+        unnamed["network"] = {"osm", "sumo", "clip"} if clip_is_a_file else {"osm", "sumo"}
         keys = self.city.model_dump(mode="json", exclude=unnamed, exclude_defaults=True)
         if self.city.network:
             keys["car"] = self.car.model_dump(exclude_defaults=True)
+        reasons = revisions(self.city.passing, of_a_map=bool(self.city.network and self.city.network.osm))
         given = digest(list(self._traffic_digests().values()))
-        return RunStore(root, f"city-{self.name}", keys, given, revisions(self.city.passing), redesigns=_REDESIGNS)
+        return RunStore(root, f"city-{self.name}", keys, given, reasons, redesigns=_REDESIGNS)
 
 
 def setting_of_city(config: Config, name: str) -> Setting:
@@ -90,7 +96,7 @@ def setting_of_replay(config: Config, name: str, case: Case) -> Setting:
     else:
         passing = next((road.passing for road in config.roads.values() if road.lanes == 1), False)
     keys = {
-        "network": case.network.model_dump(include={"osm", "sumo", "example", "truck_weight_t", "truck_height_m"}),
+        "network": case.network.model_dump(include=_OF_THE_STREETS),
         "cars_veh_h": replay.cars_veh_h,
         "seed": replay.seed,
         "begin": "0:00",

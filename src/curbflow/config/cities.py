@@ -8,8 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from curbflow.config.base import Count, File, Number, TableKeys, Text
-from curbflow.config.networks import NetworkSource, Point
-from curbflow.config.unions import MAPPING, TEXT, one_of
+from curbflow.config.networks import Area, NetworkSource
 
 MAX_CITY_RUNS = 10_000
 
@@ -46,13 +45,6 @@ def _clock(value: Any) -> Any:
 Clock = Annotated[str, BeforeValidator(_clock)]
 
 
-class Circle(Point):
-    """A place and all that lies around it."""
-
-    radius_m: Number = Field(gt=0, le=100_000)
-    """How far it reaches."""
-
-
 def _flag_or(other: type | UnionType, expected: str) -> Discriminator:
     def kind(value: Any) -> str | None:
         if isinstance(value, bool):
@@ -63,9 +55,6 @@ def _flag_or(other: type | UnionType, expected: str) -> Discriminator:
 
 
 _Flag = Annotated[bool, Tag("<flag>")]
-Area = Annotated[
-    Annotated[Circle, MAPPING] | Annotated[File, TEXT], one_of("{lon: …, lat: …, radius_m: …}, or a file of polygons")
-]
 Day = Annotated[_Flag | Annotated[File, Tag("<other>")], _flag_or(str | Path, "a table with hour,share")]
 Tiles = Annotated[_Flag | Annotated[int, Field(ge=1, le=1000), Tag("<other>")], _flag_or(int, "a whole number")]
 

@@ -73,8 +73,8 @@ class District(TableKeys):
     """What an hour of other traffic's time is worth."""
     days_a_year: Count = Field(250, ge=1, le=366)
     """With such deliveries and such traffic."""
-    time_zone: Text = Field("Etc/UTC", max_length=60)
-    """For the files of the Curb Data Specification, such as `Europe/Berlin`."""
+    time_zone: Text | None = Field(None, max_length=60)
+    """For the files of the Curb Data Specification, such as `Europe/Berlin`. By default that of the city's place."""
     max_runs: Count | None = Field(None, ge=12, le=10_000)
     """Runs for all measures together, in each tile. By default the city's own, or half of those if they are slow."""
     seed: Count = Field(1, ge=0, lt=2**30)

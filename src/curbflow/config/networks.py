@@ -5,11 +5,32 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from curbflow.config.base import ANY_CASE, Count, File, Name, NodeId, Number, Positive, Section, TableKeys, Text
-from curbflow.config.unions import NUMBER, TEXT, one_of
+from curbflow.config.unions import MAPPING, NUMBER, TEXT, one_of
 
 SOURCES = ("links", "tntp", "gmns", "osm", "sumo", "example")
 Example = Literal["sioux_falls", "anaheim", "chicago_sketch", "chicago_regional", "coquimbo", "berlin"]
 LengthUnit = Literal["m", "km", "ft", "mi"]
+
+
+class Point(Section):
+    """A place, snapped to the nearest street where a van may stop."""
+
+    lon: Number = Field(ge=-180, le=180)
+    """Longitude (WGS84)."""
+    lat: Number = Field(ge=-90, le=90)
+    """Latitude (WGS84)."""
+
+
+class Circle(Point):
+    """A place and all that lies around it."""
+
+    radius_m: Number = Field(gt=0, le=100_000)
+    """How far it reaches."""
+
+
+Area = Annotated[
+    Annotated[Circle, MAPPING] | Annotated[File, TEXT], one_of("{lon: …, lat: …, radius_m: …}, or a file of polygons")
+]
 
 
 class NetworkSource(TableKeys):
@@ -22,7 +43,7 @@ class NetworkSource(TableKeys):
     gmns: File | None = None
     """A folder of GMNS files."""
     osm: File | None = None
-    """An OpenStreetMap file: PBF, or XML that is plain or compressed."""
+    """An OpenStreetMap file: PBF, XML or Overpass's JSON, plain or compressed."""
     sumo: File | None = None
     """A SUMO `.net.xml` file."""
     example: Annotated[Example, ANY_CASE] | None = None
@@ -43,6 +64,10 @@ class NetworkSource(TableKeys):
     """Unit of link lengths in TNTP or GMNS files. For GMNS it overrides `config.csv`."""
     speed_unit: Annotated[Literal["kmh", "mph"], ANY_CASE] | None = None
     """Unit of speeds in GMNS files. It overrides `config.csv`."""
+    drive_on: Annotated[Literal["left", "right"], ANY_CASE] | None = None
+    """With `osm`: the side of driving. By default that of the map's country."""
+    clip: Area | None = None
+    """With `osm`: read only the streets in a circle, or in the polygons of a GIS file."""
     truck_weight_t: Number = Field(7.5, ge=0.5, le=60)
     """For OSM's weight limits. Up to 3.5, bans on heavy goods vehicles do not apply."""
     truck_height_m: Number = Field(3, ge=1, le=5)
@@ -72,6 +97,8 @@ class NetworkSource(TableKeys):
             raise ValueError(f"give exactly one of {', '.join(SOURCES)}")
         applies_to = {
             "nodes": ("links",),
+            "drive_on": ("osm",),
+            "clip": ("osm",),
             "time_unit": ("tntp",),
             "length_unit": ("tntp", "gmns"),
             "speed_unit": ("gmns",),
@@ -94,15 +121,6 @@ class NetworkSource(TableKeys):
     def simulable(self) -> bool:
         """Whether a SUMO network stands behind it."""
         return self.kind in ("osm", "sumo") or self.example == "berlin"
-
-
-class Point(Section):
-    """A place, snapped to the nearest street where a van may stop."""
-
-    lon: Number = Field(ge=-180, le=180)
-    """Longitude (WGS84)."""
-    lat: Number = Field(ge=-90, le=90)
-    """Latitude (WGS84)."""
 
 
 class RoadChoice(Section):

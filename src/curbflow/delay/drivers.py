@@ -7,6 +7,7 @@ import numpy as np
 
 from curbflow._types import BoolArray, FloatArray
 from curbflow.config.cities import City
+from curbflow.network.uses import Use
 from curbflow.streets.graph import Streets
 
 # Even beside other lanes, nobody can pass a van whose front is this near to a junction. At the link's start
@@ -19,8 +20,10 @@ _NEAR_END_M = 20
 class StreetKind(StrEnum):
     NO_PASSING = "no_passing"
     PASSING = "passing"
-    """One lane, and drivers use the oncoming one."""
+    """One lane, and drivers use the oncoming one or a bus lane."""
     SEVERAL_LANES = "several_lanes"
+    BUS_LANE = "bus_lane"
+    """The van stands in it, beside the cars."""
 
 
 @dataclass(frozen=True)
@@ -35,28 +38,43 @@ class Drivers:
         return cls(city.passing, city.gap_s, city.passing_speed_kmh / 3.6, city.max_block_s)
 
     def gated(self, streets: Streets) -> BoolArray:
-        """The links on which drivers pass through gaps in the oncoming traffic."""
-        return np.asarray(streets.two_way & self.passing)
+        """The links on which drivers pass one by one: through gaps in the oncoming traffic, or by a bus lane."""
+        return np.asarray((streets.two_way | streets.bus_lane_beside) & ~streets.in_bus_lane & self.passing)
 
     def blocked(self, streets: Streets) -> BoolArray:
         """The links on which nobody can pass."""
-        return np.asarray((streets.lanes == 1) & ~streets.passing & ~self.gated(streets))
+        return np.asarray((streets.lanes == 1) & ~streets.passing & ~self.gated(streets) & ~streets.in_bus_lane)
 
     def kinds(self, streets: Streets) -> list[StreetKind]:
-        one_lane = np.where(self.blocked(streets), StreetKind.NO_PASSING, StreetKind.PASSING)
-        return list(map(StreetKind, np.where(streets.lanes > 1, StreetKind.SEVERAL_LANES, one_lane)))
+        kinds = np.select(
+            [streets.in_bus_lane, streets.lanes > 1, self.blocked(streets)],
+            [StreetKind.BUS_LANE, StreetKind.SEVERAL_LANES, StreetKind.NO_PASSING],
+            StreetKind.PASSING,
+        )
+        return list(map(StreetKind, kinds))
 
     def blocking_share(self, streets: Streets) -> FloatArray:
-        """Of each link's spots: those at which nobody can pass."""
-        near_a_junction = np.minimum((_NEAR_START_M + _NEAR_END_M) / np.maximum(streets.length_m, 1), 1)
-        return np.where(streets.lanes > 1, near_a_junction, self.blocked(streets))
+        """Of each link's spots: those at which somebody cannot pass, so that the van must leave the lane."""
+        first_m, last_m = _clear_of_junctions_m(streets)
+        near_a_junction = 1 - np.maximum(last_m - first_m, 0) / np.maximum(streets.length_m, 1e-9)
+        return np.select(
+            [streets.sides.stands_on(Use.RAILS), streets.in_bus_lane, streets.lanes > 1],
+            [1, 0, near_a_junction],
+            self.blocked(streets),
+        )
 
     def in_lane_s(self, streets: Streets, link: int, position_m: float, dwell_s: float) -> float:
-        """How long a van is in the way. Where nobody can pass, it spends the rest of its dwell off the lane."""
+        """How long a van is in the way. Where somebody cannot pass, it spends the rest of its dwell off the lane."""
         if dwell_s <= self.max_block_s:
             return dwell_s
-        if streets.lanes[link] > 1:
-            blocks = not _NEAR_START_M <= position_m <= streets.length_m[link] - _NEAR_END_M
-        else:
-            blocks = self.blocked(streets)[link]
-        return self.max_block_s if blocks else dwell_s
+        share = self.blocking_share(streets)[link]
+        if 0 < share < 1:
+            first_m, last_m = _clear_of_junctions_m(streets)
+            share = not first_m[link] <= position_m <= last_m[link]
+        return self.max_block_s if share else dwell_s
+
+
+def _clear_of_junctions_m(streets: Streets) -> tuple[FloatArray, FloatArray]:
+    """By link: from where to where."""
+    first_m = np.maximum(_NEAR_START_M - streets.blocks.behind_m, 0)
+    return first_m, streets.length_m - np.maximum(_NEAR_END_M - streets.blocks.ahead_m, 0)

@@ -18,5 +18,5 @@ def price_table_s(queues: Queues, scale: FloatArray | float = 1) -> FloatArray:
 def hourly_prices(streets: Streets, drivers: Drivers, traffic: Traffic, scale: FloatArray | float = 1) -> HourlyPrices:
     """Until stops were simulated, a price may be off by as much as it is. Vans take as long as cars."""
     by_hour = zip(traffic.flow_veh_h, traffic.time_s, strict=True)
-    table_s = np.array([price_table_s(Queues(streets, drivers, *hour), scale) for hour in by_hour])
+    table_s = np.array([price_table_s(Queues(streets, drivers, *hour, traffic.trams_veh_h), scale) for hour in by_hour])
     return HourlyPrices(traffic.hours, table_s, table_se=table_s, van_time_s=traffic.time_s)

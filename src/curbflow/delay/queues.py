@@ -28,6 +28,7 @@ _LANE_CHANGE_S = 3  # lost by a driver who waits for room in the next lane
 _UNSEEN_VEH_S = 0.02  # A rare car may have been missed, so no stop is free.
 _SLOW_VAN_SHARE = 0.25  # of a link's free time, that a car loses behind a van, which speeds up more slowly
 
+_FEWEST_TRAMS_S = 1e-5  # keeps the difference of large numbers exact enough
 _REACTION_S = 1.5  # With a car's room in a queue, this gives the headway at passing speed.
 _SLOWING_S = 3.5  # lost by braking from 50 km/h to passing speed, and speeding up again
 _GIVING_WAY_S = 4  # lost by an oncoming driver who meets one who is passing
@@ -45,6 +46,8 @@ class Queues:
     flow_veh_h: FloatArray
     time_s: FloatArray
     """How long a car takes, with its wait at the junction."""
+    trams_veh_h: FloatArray | float = 0
+    """Of that flow."""
 
     @cached_property
     def longest_block_s(self) -> FloatArray:
@@ -52,7 +55,7 @@ class Queues:
 
     @cached_property
     def capacity_veh_s(self) -> FloatArray:
-        return np.asarray(_LANE_VEH_S * self.streets.lanes * np.where(self.streets.signal, _GREEN_SHARE, 1))
+        return np.asarray(_LANE_VEH_S * self.streets.lanes * np.where(self.streets.before_a_signal, _GREEN_SHARE, 1))
 
     @cached_property
     def load(self) -> FloatArray:
@@ -69,7 +72,8 @@ class Queues:
 
     def _whole_terms(self, dwell_s: FloatArray) -> FloatArray:
         def terms(seconds: FloatArray) -> FloatArray:
-            return np.stack([*self.lane_terms(seconds).values(), *self.gate_terms(seconds).values()], axis=-1)
+            by_name = self.lane_terms(seconds) | self.gate_terms(seconds) | self.tram_terms(seconds)
+            return np.stack(list(by_name.values()), axis=-1)
 
         leaving = terms(np.minimum(dwell_s, self.drivers.max_block_s))
         staying_share = 1 - self.drivers.blocking_share(self.streets)
@@ -81,15 +85,16 @@ class Queues:
         lanes = self.streets.lanes[:, None]
         load = self.load[:, None]
         blocks = self.drivers.blocked(self.streets)[:, None]
-        overtaken = ~blocks & ~self.gated[:, None]
+        beside_cars = self.streets.in_bus_lane[:, None]
+        overtaken = ~blocks & ~self.gated[:, None] & ~beside_cars
         time_s = dwell_s + START_UP_S
 
         # The deterministic queue at a red light of that length: q t² / (2 (1 − q/c)).
         behind_the_van = flow * time_s**2 / (2 * (1 - load))
-        # Once the queue fills the link, it holds up half of the other traffic at the junction behind.
-        room_m = np.maximum(self.streets.length_m[:, None] / 2 - JAM_M, 0)
+        # Once the queue fills the block, it holds up half of the other traffic at the junction behind.
+        room_m = np.maximum(self.streets.block_m[:, None] / 2 - JAM_M, 0)
         full_after_s = room_m / np.maximum(JAM_M * flow, 1e-9)
-        other_flow = np.maximum(self._junction_veh_s[self.streets.start, None] - flow, 0)
+        other_flow = np.maximum(self._junction_veh_s[self.streets.start[self.streets.blocks.first], None] - flow, 0)
         into_the_junction = other_flow * np.maximum(time_s - full_after_s, 0) ** 2 / 4
 
         beside_veh_s = _SQUEEZED_SHARE * self.capacity_veh_s[:, None] * (lanes - 1) / lanes
@@ -100,7 +105,7 @@ class Queues:
         return {
             "behind_the_van": np.where(blocks, behind_the_van, 0),
             "into_the_junction": np.where(blocks, into_the_junction, 0),
-            "over_the_other_lanes": np.where(lanes > 1, over_the_other_lanes, 0),
+            "over_the_other_lanes": np.where((lanes > 1) & ~beside_cars, over_the_other_lanes, 0),
             "needing_its_lane": np.where(overtaken, needing_its_lane, 0),
             "changing_lanes": np.where(overtaken, changing_lanes, 0),
             "braking": braking,
@@ -109,7 +114,8 @@ class Queues:
     def gate_terms(self, dwell_s: FloatArray) -> dict[str, FloatArray]:
         """The same, for a van that drivers pass through gaps in the oncoming traffic."""
         flow = self.flow_veh_h[:, None] / 3600
-        oncoming = np.maximum(self.flow_veh_h[self.streets.oncoming, None] / 3600, 1e-6)
+        in_the_next_lane = (self.flow_veh_h / self.streets.lanes)[self.streets.oncoming]
+        oncoming = np.maximum(np.where(self.streets.bus_lane_beside, 0, in_the_next_lane)[:, None] / 3600, 1e-6)
         gap_s = self.drivers.gap_s
         headway_s = _REACTION_S + JAM_M / self.drivers.passing_m_s
         capacity = gap_capacity_veh_s(oncoming, gap_s, headway_s)
@@ -122,7 +128,7 @@ class Queues:
         overflowing = np.maximum(flow - capacity, 0) * dwell_s**2 / 2
         giving_way = cars * oncoming * gap_s * _GIVING_WAY_S
         # Where traffic queues at a junction anyway, the slow stretch also wastes some of its green.
-        losing_green = cars * self.load[:, None] * np.maximum(self.time_s - self.streets.free_s, 0)[:, None]
+        losing_green = cars * self.load[:, None] * self._block_wait_s[:, None]
         terms = {
             "waiting": waiting,
             "slowing": slowing,
@@ -131,6 +137,23 @@ class Queues:
             "losing_green": losing_green,
         }
         return {name: np.where(self.gated[:, None], delay_s, 0) for name, delay_s in terms.items()}
+
+    def tram_terms(self, dwell_s: FloatArray) -> dict[str, FloatArray]:
+        """The same, for the trams that wait where cars get past. At a gate the cars behind the first one wait too."""
+        trams = np.broadcast_to(self.trams_veh_h, self.flow_veh_h.shape)[:, None] / 3600
+        time_s = np.minimum(dwell_s, self.drivers.max_block_s) + START_UP_S
+        rate = np.maximum(trams, _FEWEST_TRAMS_S)
+        # The mean square of the time from the first tram's coming to the van's leaving.
+        blocked_s2 = time_s**2 - 2 * time_s / rate - 2 * np.expm1(-rate * time_s) / rate**2
+        queue = self.flow_veh_h[:, None] / 3600 * blocked_s2 / (2 * (1 - self.load[:, None]))
+        held_up = np.where(self.gated[:, None] & (trams > 0), queue, 0) + trams * time_s**2 / 2
+        return {"behind_a_tram": np.where(self.drivers.blocked(self.streets)[:, None], 0, held_up)}
+
+    @cached_property
+    def _block_wait_s(self) -> FloatArray:
+        """By link: what cars lose along its whole block."""
+        first = self.streets.blocks.first
+        return np.asarray(np.bincount(first, np.maximum(self.time_s - self.streets.free_s, 0), len(first))[first])
 
     @cached_property
     def driving_terms(self) -> FloatArray:

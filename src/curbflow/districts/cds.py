@@ -10,7 +10,9 @@ import shapely
 from shapely.ops import substring
 
 from curbflow.districts.district import District
-from curbflow.streets.curbs import VAN_M, Spot
+from curbflow.network.place import time_zone_at
+from curbflow.network.uses import VAN_M
+from curbflow.streets.curbs import Spot
 
 _VERSION = "1.1"
 _NAMESPACE = uuid.uuid5(uuid.NAMESPACE_OID, "curbflow")
@@ -25,7 +27,7 @@ def cds_files(district: District, bays: list[Spot], currency: str) -> dict[str, 
     zones = [_zone(district, spot, rank, policy["curb_policy_id"], now_ms) for rank, spot in enumerate(bays, 1)]
     head = {
         "version": _VERSION,
-        "time_zone": district.settings.time_zone,
+        "time_zone": district.settings.time_zone or time_zone_at(*district.businesses[["lon", "lat"]].median()),
         "last_updated": now_ms,
         "currency": currency if re.fullmatch("[A-Z]{3}", currency) else _NO_CURRENCY,
     }
@@ -57,7 +59,7 @@ def _policy(district: District, now_ms: int) -> dict[str, Any]:
 
 def _zone(district: District, spot: Spot, rank: int, policy_id: str, now_ms: int) -> dict[str, Any]:
     streets = district.place.streets
-    snapper = district.place.curbs.snapper
+    snapper = district.place.all_curbs.snapper
     length_m = streets.length_m[spot.link]
     stretch = max(spot.position_m - VAN_M, 0) / length_m, spot.position_m / length_m
     line = substring(snapper.shapes[spot.link], *stretch, normalized=True)

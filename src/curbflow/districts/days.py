@@ -49,6 +49,8 @@ class Stops:
     """Its place in the district's hours."""
     bay: IntArray
     """Its place among the existing bays and then the new ones, or `IN_LANE`."""
+    link: IntArray
+    """Where it stops if it finds no bay."""
     delay_s: FloatArray
 
     @property
@@ -92,8 +94,9 @@ class Days:
         at_s = 3600 * district.hours[hour] + self.into_hour_s
         bays = [*district.existing, *map(Bay, new_bays if measure.new_bays else ())]
         bay = self._bays_taken(at_s, bays, 0 if measure.enforced else district.settings.blocked_share)
-        price_s = district.place.prices.stop_s(district.link[self.business], self.dwell_s, at_s=at_s)
-        return Stops(hour, bay, np.where(bay == IN_LANE, price_s, 0))
+        link = district.link[self.business, hour]
+        price_s = district.place.prices.stop_s(link, self.dwell_s, at_s=at_s)
+        return Stops(hour, bay, link, np.where(bay == IN_LANE, price_s, 0))
 
     def hours_a_day(self, stops: Stops) -> float:
         return float(stops.delay_s.sum()) / 3600 / self.count

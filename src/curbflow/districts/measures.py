@@ -35,7 +35,7 @@ class Measures:
     @cached_property
     def _spots(self) -> list[Spot]:
         district = self.district
-        return [spot for spot in district.place.curbs.every(STEP_M) if district.priced[spot.link]]
+        return [spot for spot in district.place.all_curbs.every(STEP_M) if district.priced[spot.link]]
 
     @cached_property
     def ranked_bays(self) -> tuple[list[Spot], FloatArray]:

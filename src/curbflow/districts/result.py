@@ -92,7 +92,7 @@ def _assumptions(district: District) -> list[str]:
     if not settings.profile:
         lines.append("deliveries come at the hours that French surveys found, most of them from 08:00 to 12:00")
     if not settings.existing_bays:
-        lines.append("there is no loading bay today")
+        lines.append("the map shows every loading bay" if district.existing else "there is no loading bay today")
     by_key = {
         "blocked_share": f"parked cars take a bay {settings.blocked_share:.0%} of the time",
         "walk_m": f"drivers take a bay within {settings.walk_m:g} m of the door",

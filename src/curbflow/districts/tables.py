@@ -10,6 +10,7 @@ from curbflow.districts.days import ENFORCED, TODAY, WITH_BAYS, Measure, Stops
 from curbflow.districts.district import District
 from curbflow.districts.evidence import Evidence, Factor
 from curbflow.districts.measures import Measures
+from curbflow.network.uses import Use
 from curbflow.streets.bay_choice import worth_of_clearing
 from curbflow.streets.curbs import Spot
 
@@ -36,9 +37,17 @@ def summary_table(measures: Measures, evidence: Evidence) -> pd.DataFrame:
                 "predicted_car_delay_h": predicted_h[name],
                 "hours_simulated": evidence.hours,
                 "locked_up_share": evidence.locked_up_shares.get(name, 0.0),
+                "cycle_lane_stops": _stops_a_day(measures, stops, Use.CYCLE_LANE),
+                "bus_lane_stops": _stops_a_day(measures, stops, Use.BUS_LANE),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _stops_a_day(measures: Measures, stops: Stops, use: Use) -> float:
+    """Of the vans that find no bay, and stand on a curb with this use."""
+    has_it = measures.district.place.streets.sides.stands_on(use)
+    return float(np.sum(stops.in_lane & has_it[stops.link])) / measures.days.count
 
 
 def intervals(measures: Measures, evidence: Evidence) -> dict[str, dict[str, list[float]]]:
@@ -65,7 +74,7 @@ def _shared_out(summary: pd.DataFrame, measure: Measure, weights: FloatArray) ->
 
 def _places(district: District, spots: Sequence[Spot]) -> pd.DataFrame:
     streets = district.place.streets
-    lon, lat = district.place.curbs.degrees(spots).reshape(-1, 2).T
+    lon, lat = district.place.all_curbs.degrees(spots).reshape(-1, 2).T
     return pd.DataFrame(
         {
             "link": pd.Series([streets.ids[spot.link] for spot in spots], dtype=str),
@@ -115,11 +124,11 @@ def curb_table(measures: Measures, factor: float) -> pd.DataFrame:
     """Every hour of each curb that serves a business."""
     district = measures.district
     days = measures.days
-    links, curb = np.unique(district.link, return_inverse=True)
+    links = np.unique(district.link)
     hours = len(district.hours)
     tables = []
     for name, stops in measures.stops.items():
-        cell = curb[days.business] * hours + stops.hour
+        cell = np.searchsorted(links, stops.link) * hours + stops.hour
         columns = {
             "link": np.repeat([district.place.streets.ids[link] for link in links], hours),
             "hour": np.tile(district.hours, len(links)),

@@ -94,9 +94,13 @@ def read_geojson(path: Path) -> tuple[list[Any], str]:
 
 def inside_areas(lon: FloatArray, lat: FloatArray, path: Path) -> BoolArray:
     """Those of a GeoJSON file."""
-    features, area_crs = read_geojson(path)
-    shapes = [_shape_of(feature, f"{path}: feature {number}") for number, feature in enumerate(features, 1)]
-    return inside_polygons(lon, lat, shapes, area_crs, path)
+    return inside_polygons(lon, lat, *geojson_shapes(path), path)
+
+
+def geojson_shapes(path: Path) -> tuple[list[Any], str]:
+    """With their coordinate system."""
+    features, crs = read_geojson(path)
+    return [_shape_of(feature, f"{path}: feature {number}") for number, feature in enumerate(features, 1)], crs
 
 
 def inside_polygons(lon: FloatArray, lat: FloatArray, shapes: list[Any], area_crs: str, path: Path) -> BoolArray:
@@ -110,7 +114,7 @@ def inside_polygons(lon: FloatArray, lat: FloatArray, shapes: list[Any], area_cr
     near_if_swapped = False
     for number, shape in enumerate(shapes, 1):
         place = f"{path}: feature {number}"
-        for polygon in _polygons(shape, place):
+        for polygon in polygons_in(shape, place):
             if area_crs == WGS84 and max(map(abs, polygon.bounds)) > 360:
                 raise CurbflowError(f"{place} is not in longitude and latitude; save it so")
             found = True
@@ -135,7 +139,7 @@ def _shape_of(feature: Any, place: str) -> Any:
         raise CurbflowError(f"{place}: not a valid geometry: {error}") from None
 
 
-def _polygons(shape: Any, place: str) -> Iterator[Any]:
+def polygons_in(shape: Any, place: str) -> Iterator[Any]:
     """However deep in collections. Empty ones are left out."""
     waiting = deque([] if shape is None else [shape])
     while waiting:

@@ -115,7 +115,7 @@ def _read(source: NetworkSource, reader: Reader) -> Draft:
     if source.gmns:
         return read_gmns(source.gmns, source, reader)
     if source.osm:
-        return read_osm(source)
+        return read_osm(source, reader)
     if source.sumo:
         return draft_of(read_net(source.sumo))
     assert source.example

@@ -30,7 +30,7 @@ from curbflow.pipeline.replay import replayed
 from curbflow.pipeline.study import RESULTS, WORK, Study
 from curbflow.streets.prices import GOODS_STOP_S
 
-TABLES = ("links", "curbs", "prices", "validation", "classes", "tiles", "runs", "counts", "streets")
+TABLES = ("links", "curbs", "prices", "validation", "classes", "tiles", "runs", "counts", "streets", "curb_uses")
 PROBES = [f"probe{number + 1}" for number in range(PROBE_ROUNDS)]
 FITTED = [BASELINE, "cut", *PROBES]
 """The steps whose runs the prices are fitted to, in their order."""

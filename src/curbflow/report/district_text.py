@@ -50,6 +50,10 @@ def answer(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
         f"From {clock_ranges(about['hours'])}, {number(today.deliveries, 2)} deliveries a day cost other traffic "
         f"{delay} car-hours, worth {a_year} a year; {today.in_lane_share:.0%} of the vans stop in the lane."
     ]
+    in_other_lanes = {"on a cycle lane": today.cycle_lane_stops, "in a bus lane": today.bus_lane_stops}
+    counted = [f"{number(stops, 2)} stand {where}" for where, stops in in_other_lanes.items() if stops]
+    if counted:
+        sentences[0] += f" Each day {' and '.join(counted)}."
     for measure in summary[_changes_anything(summary)].itertuples():
         saved = _with_interval(measure, "car_hours_saved", about)
         share = measure.car_hours_saved / today.car_delay_h

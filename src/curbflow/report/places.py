@@ -17,7 +17,12 @@ SHOWN_DWELL_S = 600
 _METRES_PER_DEGREE = 111_200  # of latitude
 
 
-KIND_TITLES = {"no_passing": "One lane, no passing", "passing": "One lane, passing", "several_lanes": "Several lanes"}
+KIND_TITLES = {
+    "no_passing": "One lane, no passing",
+    "passing": "One lane, passing",
+    "several_lanes": "Several lanes",
+    "bus_lane": "In a bus lane",
+}
 
 
 def duration(seconds: float) -> str:

@@ -12,14 +12,15 @@ import shapely
 from scipy import sparse
 
 from curbflow._types import BoolArray, FloatArray, IntArray
-from curbflow.streets.curbs import VAN_M, Spot, coordinates
+from curbflow.network.uses import VAN_M
+from curbflow.streets.curbs import Spot, coordinates
 
 STEP_M = 10
 """Between the spots that are worth trying."""
 PARKED_S = 3600
 """A car that blocks a bay takes it for so long."""
 _TINY = 1e-12
-_SWAP_PASSES = 3  # Swaps mostly end by themselves before that.
+_SWAP_PASSES = 3  # at most: each pass costs as much as the greedy choice
 _LONGEST_WALK_DISCOUNT = 0.05  # small, so that it only breaks ties in favour of shorter walks
 
 

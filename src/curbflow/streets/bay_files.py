@@ -14,8 +14,9 @@ from curbflow._text import read_text
 from curbflow._types import FloatArray
 from curbflow.network.geography import WGS84
 from curbflow.network.shapes import moved
+from curbflow.network.uses import VAN_M
 from curbflow.streets.bay_choice import Bay
-from curbflow.streets.curbs import VAN_M, Curbs, Spot
+from curbflow.streets.curbs import Curbs, Spot
 from curbflow.tables.cells import Table
 from curbflow.tables.columns import degrees
 from curbflow.tables.reader import Reader

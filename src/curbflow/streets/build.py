@@ -1,5 +1,7 @@
 """The street graph of a SUMO network, or of a plain one."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from scipy import sparse
@@ -11,7 +13,11 @@ from curbflow.network.shapes import lines_of
 from curbflow.network.sumo.file import Edge, Lane, Net
 from curbflow.network.sumo.net import crs_of, points
 from curbflow.network.sumo.oncoming import oncoming_lanes
-from curbflow.streets.graph import Streets, Turns
+from curbflow.network.uses import MapFacts, may_stand
+from curbflow.streets.blocks import blocks_of
+from curbflow.streets.graph import Blocks, Sides, Streets, Turns
+from curbflow.streets.restrictions import with_restrictions
+from curbflow.streets.sides import sides_of_map, sides_of_net
 from curbflow.streets.snapping import Shapes, Snapper
 
 _SHORTEST_CURB_M = 8
@@ -21,8 +27,19 @@ _SLOWEST_LANE_M_S = 0.1
 _SLOWEST_TURN_M_S = 1
 
 
-def streets_of_sumo(net: Net, vehicle_class: str = "delivery") -> Streets:
-    """With a link for each edge, in the order of the network's file."""
+def streets_of_sumo(net: Net, vehicle_class: str = "delivery", facts: MapFacts | None = None) -> Streets:
+    """With a link for each edge, in the order of the network's file. `facts` are those of the map behind it."""
+    streets = _bare_streets(net, vehicle_class)
+    if facts is None:
+        return with_sides(streets, streets.sides)
+    return with_restrictions(with_sides(streets, sides_of_map(streets, facts)), facts)
+
+
+def with_sides(streets: Streets, sides: Sides) -> Streets:
+    return replace(streets, sides=sides, curbs=streets.curbs & may_stand(sides.near, sides.far))
+
+
+def _bare_streets(net: Net, vehicle_class: str) -> Streets:
     edges = list(net.edges.values())
     curb_lanes = [_outermost_lane(edge, vehicle_class) for edge in edges]
     allowed = np.array([vehicle_class in lane.allowed for lane in curb_lanes])
@@ -39,7 +56,10 @@ def streets_of_sumo(net: Net, vehicle_class: str = "delivery") -> Streets:
     ]
 
     stopping = [may_stop(edge.type, 3.6 * lane.speed_m_s) for edge, lane in zip(edges, curb_lanes, strict=True)]
-    has_room = length_m >= np.where(car_lanes > 1, _SHORTEST_WIDE_CURB_M, _SHORTEST_CURB_M)
+    signal = np.array([any(turn.signal for turn in edge.turns) for edge in edges])
+    blocks = blocks_of(net, length_m, signal)
+    block_m = blocks.behind_m + length_m + blocks.ahead_m
+    has_room = (length_m >= _SHORTEST_CURB_M) & ((car_lanes <= 1) | (block_m >= _SHORTEST_WIDE_CURB_M))
     junction = {name: number for number, name in enumerate(net.junctions)}
     oncoming = _oncoming_links(net, curb_lanes)
     crs, _ = crs_of(net)
@@ -60,12 +80,14 @@ def streets_of_sumo(net: Net, vehicle_class: str = "delivery") -> Streets:
         allowed=allowed,
         curbs=allowed & np.array(stopping) & has_room,
         local=np.array([".local" in edge.type for edge in edges]),
-        signal=np.array([any(turn.signal for turn in edge.turns) for edge in edges]),
+        signal=signal,
         passing=np.array([edge.passing for edge in edges]),
         two_way=oncoming != np.arange(len(edges)),
         oncoming=oncoming,
         curb_lanes=[lane.id for lane in curb_lanes],
         has_every_street=True,
+        blocks=blocks,
+        sides=sides_of_net(net),
     )
 
 
@@ -135,6 +157,8 @@ def streets_of_network(network: Network) -> Streets:
         oncoming=np.arange(len(links)),
         curb_lanes=[],
         has_every_street=False,
+        blocks=Blocks.apart(np.zeros(len(links), dtype=bool)),
+        sides=Sides.unknown(len(links)),
     )
 
 

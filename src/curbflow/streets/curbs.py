@@ -1,21 +1,20 @@
 """Spots along the curbs: where a van may stand."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from curbflow._types import FloatArray, IntArray
+from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.network.geography import require_on_earth
+from curbflow.network.uses import VAN_M
 from curbflow.streets.graph import Streets
-from curbflow.streets.router import connected_links
 from curbflow.streets.snapping import Snapped, Snapper
 
 AWAY_M = 100
 """On a plain network, a point farther than this from every link lies on a street that the network lacks."""
-VAN_M = 7
-"""The room that a standing van takes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,13 +40,16 @@ def coordinates(spots: Sequence[Spot]) -> FloatArray:
 
 
 class Curbs:
-    """Those that a van can get to and come back from."""
-
     def __init__(self, streets: Streets) -> None:
         require_on_earth(streets.crs)
         self.streets = streets
         self.snapper = Snapper(shapely.from_wkt(np.array(streets.shapes, dtype=object)), streets.crs)
-        self.usable = streets.curbs & connected_links(streets) & ~shapely.is_missing(self.snapper.shapes)
+        self.usable = streets.curbs & ~shapely.is_missing(self.snapper.shapes)
+
+    def only(self, among: BoolArray) -> "Curbs":
+        fewer = copy(self)
+        fewer.usable = self.usable & among
+        return fewer
 
     def at(self, link: IntArray, position_m: FloatArray) -> list[Spot]:
         """Moved as far as a van needs to stand wholly on the link."""

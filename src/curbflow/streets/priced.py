@@ -10,11 +10,13 @@ import pandas as pd
 from curbflow._types import FloatArray, IntArray
 from curbflow.config.networks import RoadChoice
 from curbflow.latency import RoadModel
+from curbflow.network.uses import ALL_DAY
 from curbflow.streets.curbs import Curbs
 from curbflow.streets.graph import Streets
 from curbflow.streets.legs import LegFinder
 from curbflow.streets.omega import OmegaPrices
 from curbflow.streets.prices import DWELLS_S, HourlyPrices, MeasuredPrices, Prices, hours_within
+from curbflow.streets.router import connected_links
 
 # A priced city is stored as a network whose links have these columns, in car-minutes.
 _STOP_COLUMNS = [f"stop_delay_min_{dwell_s:.0f}" for dwell_s in DWELLS_S]
@@ -29,6 +31,8 @@ class PricedStreets:
 
     streets: Streets
     prices: Prices
+    hours: int = ALL_DAY
+    """When vans come, as the bits of a number."""
 
     @classmethod
     def of_city(cls, streets: Streets, priced: pd.DataFrame) -> "PricedStreets":
@@ -39,14 +43,22 @@ class PricedStreets:
     def during(self, begin_s: float, end_s: float) -> "PricedStreets":
         """Each link takes as long as in its slowest hour of these, so that a route fits at any of them."""
         prices = self.prices
+        hours = sum({1 << int(at_s // 3600 % 24) for at_s in hours_within(begin_s, end_s)})
         if not isinstance(prices, MeasuredPrices) or not prices.hourly:
-            return self
+            return replace(self, hours=hours)
         van_time_s = prices.hourly.van_time_s[prices.hourly.nearest(hours_within(begin_s, end_s))]
-        return replace(self, prices=replace(prices, van_time_s=van_time_s.max(axis=0)))
+        return replace(self, prices=replace(prices, van_time_s=van_time_s.max(axis=0)), hours=hours)
+
+    @cached_property
+    def all_curbs(self) -> Curbs:
+        """Also those that the map does not join to the rest: the streets go on beyond its edge."""
+        return Curbs(self.streets)
 
     @cached_property
     def curbs(self) -> Curbs:
-        return Curbs(self.streets)
+        """Those that a van can get to and come back from, at all of its hours."""
+        is_open = self.streets.sides.open_hours & self.hours == self.hours
+        return self.all_curbs.only(connected_links(self.streets) & is_open)
 
     @cached_property
     def legs(self) -> LegFinder:

@@ -20,7 +20,11 @@ _STARTS_AT_ONCE = 200
 
 class _Tree(NamedTuple):
     cost: FloatArray
+    """By link."""
     previous: IntArray
+    """By node of the graph."""
+    arrival: IntArray
+    """By link: the node by which it is reached."""
 
 
 class Ways(NamedTuple):
@@ -36,15 +40,15 @@ class Router:
     """A way leads from the end of one link to the end of another.
 
     Each link is in the graph twice: as a link to enter and, `links` places further on, as one to set out from.
-    So a way can come back to the link that it started on.
+    So a way can come back to the link that it started on. Further nodes stand for a link as a part of a banned run,
+    and lack the turn that would complete it.
     """
 
     def __init__(self, links: int, turns: Turns, turn_cost: FloatArray) -> None:
         self._links = links
         self._turns = turns
         self._turn_cost = turn_cost
-        before = np.append(turns.before, turns.before + links)
-        self._graph = sparse.csr_array((np.tile(turn_cost, 2), (before, np.tile(turns.after, 2))), (2 * links,) * 2)
+        self._link_of, self._graph = _graph_of(links, turns, turn_cost)
         self._trees: dict[int, _Tree] = {}
 
     @classmethod
@@ -54,14 +58,17 @@ class Router:
 
     def backwards(self) -> "Router":
         """Against the traffic, to find the ways that lead to a link."""
-        return Router(self._links, Turns(before=self._turns.after, after=self._turns.before), self._turn_cost)
+        turns = self._turns
+        return Router(
+            self._links, Turns(turns.after, turns.before, [run[::-1] for run in turns.banned]), self._turn_cost
+        )
 
     def has_turn(self, before: int, after: int) -> bool:
-        return bool(self._graph[before, after])
+        return after in self._link_of[self._graph.indices[slice(*self._graph.indptr[before : before + 2])]]
 
     def costs_from(self, start: int) -> FloatArray:
         """To each link; infinite where there is no way, and 0 for `start` itself."""
-        cost = self._tree(start).cost[: self._links].copy()
+        cost = self._tree(start).cost.copy()
         cost[start] = 0
         return cost
 
@@ -81,24 +88,31 @@ class Router:
             rows = slice(first, first + _STARTS_AT_ONCE)
             trees = self._search(links[rows])
             ways.cost[rows] = trees.cost[:, links]
-            self._add_up(trees.previous, links, values, [table[rows] for table in ways.sums])
+            self._add_up(trees, links, values, [table[rows] for table in ways.sums])
         return ways
 
-    def _add_up(
-        self, previous: IntArray, ends: IntArray, values: Sequence[FloatArray], sums: Sequence[FloatArray]
-    ) -> None:
+    def _add_up(self, trees: _Tree, ends: IntArray, values: Sequence[FloatArray], sums: Sequence[FloatArray]) -> None:
         """Walk all ways back from their ends at once, a link at a time."""
-        row, column = np.indices((len(previous), len(ends))).reshape(2, -1)
-        link = previous[row, ends[column]]
-        while len(link):
-            under_way = (link >= 0) & (link < self._links)
-            row, column, link = row[under_way], column[under_way], link[under_way]
+        row, column = np.indices((len(trees.previous), len(ends))).reshape(2, -1)
+        node = trees.previous[row, trees.arrival[row, ends[column]]]
+        while len(node):
+            under_way = (node >= 0) & (node // self._links != 1)
+            row, column, node = row[under_way], column[under_way], node[under_way]
             for table, by_link in zip(sums, values, strict=True):
-                table[row, column] += by_link[link]
-            link = previous[row, link]
+                table[row, column] += by_link[self._link_of[node]]
+            node = trees.previous[row, node]
 
     def _search(self, start: int | IntArray, most_cost: float = np.inf) -> _Tree:
-        return _Tree(*dijkstra(self._graph, indices=start + self._links, return_predecessors=True, limit=most_cost))
+        links = self._links
+        cost, previous = dijkstra(self._graph, indices=start + links, return_predecessors=True, limit=most_cost)
+        least = cost[..., :links]
+        arrival = np.broadcast_to(np.arange(links), least.shape)
+        if len(self._link_of) > 2 * links:
+            arrival = arrival.copy()
+        for node, link in enumerate(self._link_of[2 * links :].tolist(), 2 * links):
+            arrival[..., link] = np.where(cost[..., node] < least[..., link], node, arrival[..., link])
+            least[..., link] = np.minimum(cost[..., node], least[..., link])
+        return _Tree(least, previous, arrival)
 
     def _tree(self, start: int) -> _Tree:
         if start not in self._trees:
@@ -111,11 +125,40 @@ class Router:
         if not np.isfinite(tree.cost[end]):
             return []
         backwards = []
-        link = end
-        while link < self._links:
-            backwards.append(link)
-            link = int(tree.previous[link])
+        node = tree.arrival[end]
+        while node // self._links != 1:
+            backwards.append(int(self._link_of[node]))
+            node = tree.previous[node]
         return [start, *reversed(backwards)]
+
+
+def _graph_of(links: int, turns: Turns, turn_cost: FloatArray) -> tuple[IntArray, sparse.csr_array]:
+    """The link of each node, and the costs between the nodes."""
+    banned = set(map(tuple, turns.banned))
+    begun = sorted({run[:length] for run in banned for length in range(2, len(run))})
+    node_of = {run: node for node, run in enumerate(begun, 2 * links)}
+
+    def node_after(driven: tuple[int, ...]) -> int | None:
+        """By the longest of its last links that begin a banned run. None if they complete one."""
+        tails = [driven[first:] for first in range(len(driven) - 1)]
+        if not banned.isdisjoint(tails):
+            return None
+        return next((node_of[tail] for tail in tails if tail in node_of), driven[-1])
+
+    after = turns.after.copy()
+    for turn in np.flatnonzero(np.isin(turns.before, [run[0] for run in begun])).tolist():
+        after[turn] = node_of.get((turns.before[turn], after[turn]), after[turn])
+    further = []
+    for run, node in node_of.items():
+        for turn in np.flatnonzero(turns.before == run[-1]).tolist():
+            onward = node_after((*run, int(turns.after[turn])))
+            if onward is not None:
+                further.append((node, onward, turn))
+    from_node, to_node, turn_taken = np.array(further, dtype=np.int64).reshape(-1, 3).T
+    rows = np.concatenate([turns.before, turns.before + links, from_node])
+    costs = np.concatenate([turn_cost, turn_cost, turn_cost[turn_taken]])
+    link_of = np.array([*range(links), *range(links), *(run[-1] for run in begun)])
+    return link_of, sparse.csr_array((costs, (rows, np.concatenate([after, after, to_node]))), (len(link_of),) * 2)
 
 
 def connected_links(streets: Streets) -> BoolArray:

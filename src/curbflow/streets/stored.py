@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from curbflow._errors import CurbflowError
 from curbflow._records import as_json, record_of
 from curbflow._store import read_metadata, read_table, write_table
 from curbflow.network.model import Network
-from curbflow.streets.graph import Streets
+from curbflow.streets.graph import Blocks, Sides, Streets
 from curbflow.streets.priced import PricedStreets
 
 FILE = "streets.parquet"
@@ -33,7 +35,7 @@ class PricedCity:
 def write_priced_city(
     folder: Path, streets: Streets, priced: Network, traffic_begins_s: float, hours: Sequence[int], config: Any
 ) -> None:
-    """Users keep this file, so a new field of `Streets` needs a default."""
+    """Users keep this file, so a new field of `Streets` needs a value in `_streets_in`."""
     about = {"streets": json.loads(as_json(streets)), "traffic_begins_s": traffic_begins_s, "warnings": priced.warnings}
     write_table(folder / FILE, priced.links, config, hours=hours, **about)
 
@@ -45,5 +47,11 @@ def read_priced_city(folder: Path) -> PricedCity:
         cure = "run the pipeline again, which reuses its runs" if is_older else "give one such as results/cities/NAME"
         raise CurbflowError(f"{folder}: is no folder of a priced city with a {FILE}; {cure}")
     about = read_metadata(path)
-    place = PricedStreets.of_city(record_of(Streets, about["streets"]), read_table(path))
+    place = PricedStreets.of_city(_streets_in(about["streets"]), read_table(path))
     return PricedCity(place, about["traffic_begins_s"], tuple(about["warnings"]), about["hours"])
+
+
+def _streets_in(stored: dict[str, Any]) -> Streets:
+    """A city that an earlier release priced knows neither its blocks nor its sides."""
+    unknown = {"blocks": Blocks.apart(np.array(stored["signal"])), "sides": Sides.unknown(len(stored["ids"]))}
+    return record_of(Streets, json.loads(as_json(unknown)) | stored)

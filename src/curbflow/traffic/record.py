@@ -13,3 +13,5 @@ class Traffic:
     """Hours × links."""
     time_s: Floats
     """Hours × links: how long a car takes, with its wait at the junction."""
+    trams_veh_h: Floats
+    """By link: of that flow, at any hour."""

@@ -208,7 +208,7 @@ def test_the_delay_that_rests_on_the_longest_block_by_hand(opened):
         for visit, attributed_s in zip(plan.visits, (900, 200, 100), strict=True)
     ]
     [run] = made_up(day, plan, [1])
-    runs = [replace(run, outcome=replace(run.outcome, attributed_delays=attributed_delays))]
+    runs = [replace(run, outcome=replace(run.outcome, charges=attributed_delays))]
     runs += made_up(day, None, [1] * 3, "final") + made_up(day, plan, [2] * 3, "final")
     tours = judged(trials, {Aim.CHEAPEST: plan}, runs)
     [row] = tours.summary.itertuples()

@@ -40,9 +40,9 @@ _GOODS = _Deliveries(
     stops_an_hour=30, usual_dwell_s=GOODS_STOP_S, probe_shares=(0.1, 0.15, 0.15, 0.15, 0.27, 0.12, 0.06)
 )
 
-_SET_SHARE_OF_CURBS = 0.7  # the most in an hour, in a small network
-_SET_HOURS = 3  # the most that count, so a set is spread more thinly over a longer scenario
-_SET_SIZE_SPREAD = 0.25
+_SET_SHARE_OF_CURBS = 0.7  # the most in an hour. In a small network more stops would meet each other.
+_SET_HOURS = 3  # the most that count, so that a long scenario does not get hundreds of vans a run
+_SET_SIZE_SPREAD = 0.25  # Sets of different sizes show whether the prices follow.
 # Stops worsen each other, so a probing run holds little more delay than an ordinary set. In a noisy city it
 # holds more, to stand out from the noise. Both are in sets.
 _LEAST_PROBE_LOAD = 1.1
@@ -51,14 +51,15 @@ _MOST_PROBE_LOAD = 2.0
 _BEARABLE_SHARE = 0.1
 _ALWAYS_BEARABLE_S = 5 * 3600
 _CAUTIOUS_SHARE = 0.5  # of that, in a tile where most probes have yet to flow. Theory may be several times too low.
-_MOST_PROBE_SETS = 3  # by the count of stops
+# Cheap stops add next to no delay, so these two keep their vans from becoming traffic themselves.
+_MOST_PROBE_SETS = 3
 _MOST_STOPS_A_CURB = 2  # on average
-_CURBS_FOR_A_SET = 150  # A run holds a set of long stops for every so many curbs, and at least one.
+_CURBS_FOR_A_SET = 150  # A run holds a set of long stops for every so many curbs, which keeps them as far apart.
 _SETS_IN_A_TILE = 2  # It gets fewer runs than a whole city does, so each holds more.
 _DOUBT_LEFT = 0.5  # by each stop, of the doubt that a curb is costly for a cause which theory does not know
-_REPEAT_DISCOUNT = 8  # A further stop at one curb in one run is worth so many times less.
+_REPEAT_DISCOUNT = 8  # A further stop at one curb in one run may meet the first, and is worth so many times less.
 
-# How many of the nearest calls a van chooses among.
+# How many of the nearest calls a van chooses among. They differ so that driving and stopping can be told apart.
 _WANDER_LITTLE = 4
 _WANDER_USUALLY = 8
 _WANDER_FAR = 30

@@ -16,24 +16,15 @@ from curbflow.streets.prices import MeasuredPrices, Prices
 
 TOTAL_PER_ATTRIBUTED = 1.2
 """What is expected before any total is seen: a fifth more delay than is attributed to the stops."""
-# The standard deviations of that factor: for the whole city, by how much a link already queues, and for one curb.
+# The standard deviations of that factor are wide enough for the totals to decide it: for the city, and for one curb.
 _COMMON_SD = 0.4
-_QUEUEING_SD = 0.5
 _CURB_SD = 0.3
-_DRIVING_SD = 1.0  # of the scale of each term for driving, around 1
-_LEAST_FACTOR = 0.2
+_DRIVING_SD = 1.0  # of the scale of each term for driving, around 1. Theory gives only their size.
+_LEAST_FACTOR = 0.2  # Noise must not make a price negative.
 # In saturated streets a queue never clears, so most of a long stop's delay comes too late to be attributed to it.
 # The totals decide whether these are such streets.
-_SATURATED_MULTIPLE = 2
-_ODDS_AGAINST_SATURATED = 4
-
-
-class _RunNoise(NamedTuple):
-    own_s: float
-    by_seed: float
-    """Runs of one seed share the noise of the run that they are compared with. This is its variance over their own."""
-    relative: float
-    """A larger delay is noisier too."""
+_SATURATED_MULTIPLE = 2  # which lies beyond what `_COMMON_SD` allows
+_ODDS_AGAINST_SATURATED = 4  # Most streets are not.
 
 
 class _Explanation(NamedTuple):
@@ -44,9 +35,8 @@ class _Explanation(NamedTuple):
     """Twice the negative log-likelihood, less a constant."""
 
 
-_OWN_NOISE_SHARES = np.array([0.2, 0.4, 0.6, 0.8, 1])  # of the spread of what the prices leave unexplained
-_BY_SEED = (0.3, 1)
-_RELATIVE = (0.1, 0.2, 0.35)
+_OWN_NOISE_SHARES = np.array([0.2, 0.4, 0.6, 0.8, 1])  # that are tried, of the spread of what is left unexplained
+_RELATIVE_NOISES = (0.1, 0.2, 0.35)  # that are tried: a run of 100 to 8 stops, each of which varies by its price
 
 
 def lane_stops(vans: Sequence[Van]) -> tuple[IntArray, FloatArray]:
@@ -102,15 +92,14 @@ def _explained(prices: MeasuredPrices, queues: Queues, probes: Sequence[Run], de
     driving = np.array([queues.driving_terms[driven_links(run.request.vans)].sum(axis=0) for run in probes])
     unexplained_s = delay_s - TOTAL_PER_ATTRIBUTED * by_curb.sum(axis=1) - driving.sum(axis=1)
 
-    shared = _shared_causes(queues, weights=by_curb.sum(axis=0))
-    factor_with_runs = shared @ (by_curb @ shared).T + _CURB_SD**2 * by_curb.T
+    factor_with_runs = _COMMON_SD**2 * by_curb.sum(axis=1) + _CURB_SD**2 * by_curb.T
     signal = by_curb @ factor_with_runs + _DRIVING_SD**2 * driving @ driving.T
     seeds = np.array([run.request.seed for run in probes])
     covariance = _likeliest_covariance(signal, unexplained_s, seeds, by_curb.sum(axis=1))
     inverse = np.linalg.inv(covariance)
 
     factor = np.maximum(TOTAL_PER_ATTRIBUTED + factor_with_runs @ inverse @ unexplained_s, _LEAST_FACTOR)[:, None]
-    prior_variance = (shared**2).sum(axis=1) + _CURB_SD**2
+    prior_variance = _COMMON_SD**2 + _CURB_SD**2
     variance = prior_variance - ((factor_with_runs @ inverse) * factor_with_runs).sum(axis=1)
     factor_se = np.sqrt(np.maximum(variance, 0))[:, None]
     driving_scale = np.maximum(1 + _DRIVING_SD**2 * driving.T @ inverse @ unexplained_s, 0)
@@ -128,30 +117,15 @@ def _priced_by_curb(prices: Prices, vans: Sequence[Van], links: int) -> FloatArr
     return np.bincount(link, prices.stop_s(link, dwell_s), links).astype(float)
 
 
-def _shared_causes(queues: Queues, weights: FloatArray) -> FloatArray:
-    """Links × 2: how one standard deviation of each cause moves a curb's factor.
-
-    Lost capacity is felt for longer, and so is attributed less fully, where traffic already queues.
-    """
-    free_s = queues.streets.free_s
-    queueing = 1 - free_s / np.maximum(queues.time_s, free_s)
-    above_usual = queueing - np.average(queueing, weights=weights)
-    return np.column_stack([np.full(len(free_s), _COMMON_SD), _QUEUEING_SD * above_usual])
-
-
 def _likeliest_covariance(
     signal: FloatArray, unexplained_s: FloatArray, seeds: IntArray, priced_s: FloatArray
 ) -> FloatArray:
     """Of the runs, under the noise that makes what was seen most likely."""
-    same_seed = (seeds[:, None] == seeds).astype(float)
-
-    def covariance(noise: _RunNoise) -> FloatArray:
-        of_the_runs = noise.own_s**2 * (np.eye(len(seeds)) + noise.by_seed * same_seed)
-        return np.asarray(signal + of_the_runs + noise.relative**2 * np.diag(priced_s**2))
-
-    own_s = (unexplained_s.std() + 1) * _OWN_NOISE_SHARES
-    candidates = (covariance(_RunNoise(*values)) for values in product(own_s, _BY_SEED, _RELATIVE))
-    return min(candidates, key=lambda matrix: _misfit(matrix, unexplained_s))
+    # A run's delay has its own noise, and as much again from the baseline run, which those of one seed share.
+    of_a_difference = np.eye(len(seeds)) + (seeds[:, None] == seeds)
+    noises = product((unexplained_s.std() + 1) * _OWN_NOISE_SHARES, _RELATIVE_NOISES)
+    candidates = (signal + own_s**2 * of_a_difference + np.diag((share * priced_s) ** 2) for own_s, share in noises)
+    return np.asarray(min(candidates, key=lambda matrix: _misfit(matrix, unexplained_s)))
 
 
 def _misfit(covariance: FloatArray, unexplained_s: FloatArray) -> float:

@@ -7,13 +7,13 @@ import shapely
 
 from curbflow._errors import CurbflowError
 from curbflow._types import BoolArray, FloatArray
-from curbflow.config.cities import Circle
-from curbflow.network.geography import WGS84, inside_areas, inside_polygons, metres_between, on_earth
+from curbflow.config.networks import Circle
+from curbflow.network.area import read_area
+from curbflow.network.geography import WGS84, inside_polygons, metres_between, on_earth
 from curbflow.network.shapes import moved
 from curbflow.streets.graph import Streets
 from curbflow.tables.reader import Reader
 
-_GEOJSON = (".geojson", ".json")
 _ON_THE_MAP_M = 2000  # A centre that is farther from every street is not merely badly placed.
 
 
@@ -25,21 +25,12 @@ def links_within(area: Circle | Path, streets: Streets, reader: Reader) -> BoolA
     lon, lat = shapely.get_coordinates(moved(middles, streets.crs, WGS84)).T
     if isinstance(area, Circle):
         return _in_circle(area, lon, lat, streets.curbs)
-    inside = _in_file(area, lon, lat, reader)
+    inside = inside_polygons(lon, lat, *read_area(area, "area", reader), area)
     if not inside.any():
         raise CurbflowError(f"{area}: lies off the map, and holds no curb; {_where_the_map_is(lon, lat)}")
     if not (inside & streets.curbs).any():
         raise CurbflowError(f"{area}: holds no curb where a van may stop; draw it larger")
     return inside
-
-
-def _in_file(path: Path, lon: FloatArray, lat: FloatArray, reader: Reader) -> BoolArray:
-    if path.suffix.lower() in _GEOJSON:
-        return inside_areas(lon, lat, path)
-    table = reader.read("area", path, ["geometry"])
-    shapes = shapely.from_wkt(table.texts("geometry"), on_invalid="ignore")
-    table.refuse((row, "geometry: not a valid shape") for row in np.flatnonzero(shapely.is_missing(shapes)).tolist())
-    return inside_polygons(lon, lat, list(shapes), table.crs or WGS84, path)
 
 
 def _in_circle(circle: Circle, lon: FloatArray, lat: FloatArray, curbs: BoolArray) -> BoolArray:

@@ -20,6 +20,7 @@ from curbflow.delay.drivers import Drivers
 from curbflow.network.examples import berlin_net
 from curbflow.network.osm.convert import convert_osm
 from curbflow.network.sumo.file import read_net
+from curbflow.network.uses import MapFacts
 from curbflow.streets.build import streets_of_sumo
 from curbflow.streets.graph import Streets
 from curbflow.tables.reader import Reader
@@ -28,6 +29,9 @@ from curbflow.tables.reader import Reader
 _DRIVE_ROUND_AFTER_S = 20
 # It keeps stored runs from being reused that counted such vehicles' hours as traffic.
 _STAYING_MARK = "vehicles that stay are left out"
+_CLASSES_MARK = "trams pass no van, and cyclists are no cars"  # The same, for runs that took them for cars.
+_TRUE = ("true", "1", "yes", "on", "x", "t")
+_RUN_MICROSCOPICALLY = "the scenario sets `mesosim`, in which no van holds anybody up, so it is run microscopically"
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class _Traffic:
     options: dict[str, str]
     counts: list[Count]
     traits: Traits
+    facts: MapFacts | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,10 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
         traffic = _Traffic(copy.options, counts=[], traits=copy.traits)
     else:
         traffic = _build_scenario(city, car, folder, reader or Reader(city))
-    options = dict(traffic.options)
+    options = {key: value for key, value in traffic.options.items() if not key.startswith("meso")}
+    notes = traffic.facts.notes if traffic.facts else []
+    if traffic.options.get("mesosim", "false").lower() in _TRUE:
+        notes = [_RUN_MICROSCOPICALLY]
     if not options.keys() & {"route-files", "additional-files", "load-state"}:
         raise CurbflowError("scenario: has no traffic, since it names no route-files")
     if traffic.traits.drawn_in_order:
@@ -73,6 +81,8 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
     decisive = [options, list(contents(files).values())]
     if traffic.traits.may_stay:
         decisive.append(_STAYING_MARK)
+    if traffic.traits.tram_types or traffic.traits.cyclist_types:
+        decisive.append(_CLASSES_MARK)
     about = Manifest(
         options=options,
         end_s=end_s if end_s >= 0 else None,
@@ -82,7 +92,8 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
         seed=city.seed,
         drivers=Drivers.of(city),
         traits=traffic.traits,
-        streets=streets_of_sumo(read_net(folder / NET)),
+        streets=streets_of_sumo(read_net(folder / NET), facts=traffic.facts),
+        notes=notes,
     )
     write_record(manifest, about)
     return Scenario(folder, about)
@@ -91,8 +102,8 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
 def _build_scenario(city: City, car: Vehicle, folder: Path, reader: Reader) -> _Traffic:
     assert city.network
     with located("network"):
-        _copy_net(city.network, folder / NET)
-        streets = streets_of_sumo(read_net(folder / NET), "passenger")
+        facts = _copy_net(city.network, folder / NET)
+        streets = streets_of_sumo(read_net(folder / NET), "passenger", facts)
     counts = []
     if city.cars_veh_h:
         with located("cars_veh_h"):
@@ -113,7 +124,7 @@ def _build_scenario(city: City, car: Vehicle, folder: Path, reader: Reader) -> _
     end_s = spells[-1].end_s
     trips = sum(per_hour * (spell.end_s - spell.begin_s) / 3600 for spell, _, per_hour in routes)
     traits = Traits(traffic_ends_s=end_s, trips=trips, last_departure_s=end_s, drawn_in_order=len(spells) > 1)
-    return _Traffic(options, counts, traits)
+    return _Traffic(options, counts, traits, facts)
 
 
 def _stated_times_s(city: City) -> tuple[int, int]:
@@ -133,13 +144,13 @@ def _counted_spells(city: City, streets: Streets, counts: list[Count]) -> list[_
     return [_Spell(3600 * hour, 3600 * (hour + 1), flows_at(hour)) for hour in hours]
 
 
-def _copy_net(source: NetworkSource, net: Path) -> None:
+def _copy_net(source: NetworkSource, net: Path) -> MapFacts | None:
     if source.osm:
-        convert_osm(source, net)
-        return
+        return convert_osm(source, Reader(source), net)
     path = source.sumo or berlin_net()
     with located(str(path)), net.open("wb") as file:
         file.writelines(xml_chunks(path))
+    return None
 
 
 def _drop_opposite_lanes(net: Path) -> None:

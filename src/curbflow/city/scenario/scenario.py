@@ -46,6 +46,9 @@ class Traits:
     drawn_in_order: bool = False
     """The order in which vehicles are loaded decides which cars there are, when they come, or what they carry."""
     calibrated: bool = False
+    tram_types: list[str] = field(default_factory=list)
+    cyclist_types: list[str] = field(default_factory=list)
+    """The ids of the vehicle types in those classes."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,8 @@ class Manifest:
     """As vans see them."""
     entries: list[int] = field(default_factory=list)
     """Of a tile: the links by which the rest of the city's traffic comes in."""
+    notes: list[str] = field(default_factory=list)
+    """On how the user's files were read."""
 
 
 def folder_of(manifest: Path) -> Path:

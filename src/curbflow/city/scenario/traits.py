@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -14,6 +15,7 @@ from curbflow.city.scenario.staying import LONG_S, circles, is_triggered, planne
 _MOST_DAYS = 7  # of traffic, in a scenario with no end
 _DEVICE_SHARE = re.compile(r"device\..*\.probability")
 _SENT_ELSEWHERE = ("destProbReroute", "routeProbReroute")
+_BUILT_IN_CYCLIST = "DEFAULT_BIKETYPE"
 _BUILT_IN_TYPES = [f"DEFAULT_{kind}TYPE" for kind in ("VEH", "PED", "BIKE", "TAXI", "RAIL", "CONTAINER")]
 
 
@@ -29,6 +31,7 @@ class TraitFinder:
         self._long_stops_end_s = -math.inf
         self._may_stay = False
         self._calibrated = False
+        self._types_by_class: dict[str, set[str]] = defaultdict(set)
         self._drawn_in_order = seconds(options.get("random-depart-offset", "0")) > 0
         self._random_flows: set[tuple[Path, float | None]] = set()
         """By file, and a Poisson flow also by its begin: it makes its first draw as it is loaded."""
@@ -44,12 +47,15 @@ class TraitFinder:
                 self._see_departure(element, seconds(element.attrib["depart"]))
             if element.tag in ("vehicle", "trip", "flow") and top.tag != "calibrator":
                 self._trips += clipping.expected_trips(element, self._hours) if element.tag == "flow" else 1
+            if element.get("type") == _BUILT_IN_CYCLIST:
+                self._types_by_class["bicycle"].add(_BUILT_IN_CYCLIST)
             if element.tag in ("vehicle", "trip", "flow", "route"):
                 self._see_way(element)
             elif element.tag == "param":
                 self._see_setting(element.get("key", ""), element.get("value", ""))
             elif element.tag == "vType":
                 self.vehicle_types.add(element.get("id", ""))
+                self._types_by_class[element.get("vClass", "")].add(element.get("id", ""))
                 self._see_setting("scale", element.get("scale", "1"))
             elif element.tag == "calibrator":
                 self._calibrated = True
@@ -65,6 +71,8 @@ class TraitFinder:
             may_stay=self._may_stay or self.sends_elsewhere or self._long_stops_end_s > end_s + LONG_S,
             drawn_in_order=self._drawn_in_order or len(self._random_flows) > 1,
             calibrated=self._calibrated,
+            tram_types=sorted(self._types_by_class["tram"]),
+            cyclist_types=sorted(self._types_by_class["bicycle"]),
         )
 
     def _see_setting(self, key: str, value: str) -> None:

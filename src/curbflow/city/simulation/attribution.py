@@ -189,7 +189,7 @@ class Reaches:
 
         claims = self._claims(link, stop.position_m, queue_s, strength)
         passed_on = [link]
-        if self.queues.gated[link]:
+        if self.queues.gated[link] and not streets.bus_lane_beside[link]:
             oncoming = int(streets.oncoming[link])
             level_m = max(streets.length_m[oncoming] - stop.position_m, 0)
             claims = self._claims(oncoming, level_m, 0, strength) | claims | {oncoming: strength}

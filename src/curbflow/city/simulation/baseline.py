@@ -14,6 +14,7 @@ from curbflow.city.simulation.attribution import Usual
 from curbflow.city.simulation.lockups import LockUps
 from curbflow.city.simulation.runs import Run
 from curbflow.delay.queues import Queues
+from curbflow.network.uses import Use
 from curbflow.streets.graph import Streets
 
 _FILLED_SHARE = 0.8  # Traffic that spans this much of a scenario's stated hours is taken to fill them.
@@ -29,6 +30,8 @@ class Baseline:
     flow: Floats
     """Vehicles an hour, by link."""
     time_s: Floats
+    trams: Floats
+    """Of that flow, over the whole window."""
     usual: Usual
     lockups: LockUps
     digest: str
@@ -45,7 +48,9 @@ class Baseline:
         passages = np.bincount(usual.link, usual.count, len(streets))
         flow = passages / len(runs) * 3600 / (window_s.end_s - window_s.begin_s)
         time_s = _mean_time_s(usual, unseen_s=streets.free_s)
-        return cls(window_s, flow, time_s, usual, lockups, _digest(streets, window_s, flow, time_s, usual))
+        tram_links = np.array([link for run in runs for link in run.outcome.tram_links], dtype=np.int64)
+        trams = np.bincount(tram_links, minlength=len(streets)) / len(runs) * 3600 / (window_s.end_s - window_s.begin_s)
+        return cls(window_s, flow, time_s, trams, usual, lockups, _digest(streets, window_s, flow, time_s, usual))
 
     def during(self, span: Span) -> "Baseline":
         """With the flows and times of a part of its window, which lasts a multiple of five minutes."""
@@ -57,7 +62,7 @@ class Baseline:
         return replace(self, window_s=span, flow=flow, time_s=_mean_time_s(usual, unseen_s=self.time_s), usual=usual)
 
     def queues(self, scenario: Scenario) -> Queues:
-        return Queues(scenario.streets, scenario.manifest.drivers, self.flow, self.time_s)
+        return Queues(scenario.streets, scenario.manifest.drivers, self.flow, self.time_s, self.trams)
 
     @property
     def duration_s(self) -> float:
@@ -90,4 +95,12 @@ def _digest(streets: Streets, window_s: Span, flow: FloatArray, time_s: FloatArr
     parts = {"window_s": window_s, "flow": flow, "time_s": time_s, "usual": usual}
     for name in ("ids", "free_s", "length_m", "lanes", "passing", "signal", "curbs", "start", "end"):
         parts[name] = getattr(streets, name)
+    further = {
+        "behind_m": streets.blocks.behind_m,
+        "in_bus_lane": streets.in_bus_lane,
+        "bus_lane_beside": streets.bus_lane_beside,
+        "rails": streets.sides.stands_on(Use.RAILS),
+        "second_oncoming_lane": streets.two_way & (streets.lanes[streets.oncoming] > 1),
+    }
+    parts |= {name: values for name, values in further.items() if values.any()}
     return digest(json.loads(as_json(parts)))

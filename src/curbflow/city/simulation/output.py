@@ -8,7 +8,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from curbflow._errors import CurbflowError
-from curbflow.city.scenario.scenario import Scenario, Span, seconds
+from curbflow.city.scenario.scenario import Scenario, Span, Traits, seconds
 from curbflow.city.scenario.staying import Journey, Staying, blocks_lane
 from curbflow.city.simulation.van_files import PREFIX, van_id
 from curbflow.city.simulation.vans import Van
@@ -41,6 +41,7 @@ class Trip:
     stops: list[Span]
     idle_s: float = 0
     """The time at its stops, if it is a vehicle that stays: a taxi's waits between fares are no traffic."""
+    is_tram: bool = False
 
     @property
     def depart_s(self) -> float:
@@ -75,7 +76,7 @@ class _Vehicles:
     """Sorts those of a run."""
 
     rules: Staying
-    may_stay: bool
+    traits: Traits
     limit_s: float
     traffic: list[Trip] = field(default_factory=list)
     vans: dict[str, Trip] = field(default_factory=dict)
@@ -84,10 +85,10 @@ class _Vehicles:
     stuck: int = 0
     count: int = 0
 
-    def add(self, name: str, journey: Journey) -> None:
+    def add(self, name: str, vehicle_type: str, journey: Journey) -> None:
         self.count += 1
         is_van = name.startswith(PREFIX)
-        if not is_van and (self.may_stay or not journey.arrived) and self._add_if_staying(name, journey):
+        if not is_van and (self.traits.may_stay or not journey.arrived) and self._add_if_staying(name, journey):
             return
         if journey.arrived:
             trip = _trip(journey)
@@ -96,7 +97,9 @@ class _Vehicles:
             trip = _trip_until(journey, self.limit_s)
         if is_van:
             self.vans[name] = trip
-        else:
+        elif vehicle_type in self.traits.tram_types:
+            self.traffic.append(replace(trip, is_tram=True))
+        elif vehicle_type not in self.traits.cyclist_types:
             self.traffic.append(trip)
 
     def _add_if_staying(self, name: str, journey: Journey) -> bool:
@@ -117,11 +120,11 @@ class _Vehicles:
 def read_run(folder: Path, scenario: Scenario, vans: Sequence[Van], limit_s: float) -> Output:
     statistics = {element.tag: element.attrib for element in read_output(folder / _STATISTICS)}
     traits = scenario.manifest.traits
-    seen = _Vehicles(Staying(scenario.streets, traits.traffic_ends_s), traits.may_stay, limit_s)
+    seen = _Vehicles(Staying(scenario.streets, traits.traffic_ends_s), traits, limit_s)
     for vehicle in each_output(folder / VEHICLES, "vehicle"):
         journey = _journey(vehicle)
         if journey:
-            seen.add(vehicle.attrib["id"], journey)
+            seen.add(vehicle.attrib["id"], vehicle.get("type", ""), journey)
     waiting = int(statistics["vehicles"]["waiting"])
     absent = len(vans) - len(seen.vans)
     if absent > waiting:

@@ -94,7 +94,7 @@ class Belief(NamedTuple):
     sd: float
     low: float
     high: float
-    """These two bound 95% of it."""
+    """These two bound its 95% interval."""
 
 
 def belief_after(ratio: Ratio | None, expected: float = 1) -> Belief:
@@ -112,4 +112,9 @@ def belief_after(ratio: Ratio | None, expected: float = 1) -> Belief:
     weight = np.exp(log_weight - log_weight.max())
     weight /= weight.sum()
     low, median, high = candidates[np.searchsorted(np.cumsum(weight), [0.025, 0.5, 0.975])].tolist()
+    if ratio and ratio.freedom:
+        # Two weak hints may agree by chance, so the interval also holds all that both the prior and the runs allow.
+        factor = math.exp(Z_95 * _PRIOR_SD)
+        low = min(low, max(ratio.low, expected / factor))
+        high = max(high, min(ratio.high, expected * factor))
     return Belief(median, math.sqrt(weight @ (candidates - median) ** 2), low, high)

@@ -28,13 +28,16 @@ _ALL_BUT_STRAGGLERS = 0.995  # of the departures. A few late trips must not stre
 _NAMED_VEHICLES = 3
 
 
-def revisions(passing: bool) -> list[str]:
+def revisions(passing: bool, *, of_a_map: bool = False) -> list[str]:
     """Why the measurement's version was raised, each time that this bore on such a city.
 
     Append a reason whenever a change alters the numbers that are kept of a run; tests/simulation/test_pinned.py
     fails until you do.
     """
-    return ["drivers now pass through gaps, not by SUMO's opposite-lane driving"] if passing else []
+    reasons = ["drivers now pass through gaps, not by SUMO's opposite-lane driving"] if passing else []
+    if of_a_map:
+        reasons.append("a map now keeps its side of driving, bus lanes, rails and bans, and has actuated signals")
+    return reasons
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,8 @@ class Runner:
         if request.detail is Detail.TALLY and trips:
             departures_s = np.quantile([trip.depart_s for trip in trips], [0, _ALL_BUT_STRAGGLERS])
             tally = Passages.of(trips, self.scenario.streets.index).tally()
-            return replace(outcome, tally=tally, departures_s=Span(*departures_s.tolist()))
+            trams = [self.scenario.streets.index[edge] for trip in trips if trip.is_tram for edge in trip.edges]
+            return replace(outcome, tally=tally, departures_s=Span(*departures_s.tolist()), tram_links=trams)
         if request.detail is Detail.ATTRIBUTION:
             return replace(outcome, charges=self._attributed_delays(request, output, trips))
         return outcome

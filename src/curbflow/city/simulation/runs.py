@@ -83,6 +83,8 @@ class RunOutcome:
     """Vehicles that idle, park or circle beyond the scenario's end. They are not stuck."""
     in_lane: Sequence[str] = ()
     """The first few of those that stand in a lane."""
+    tram_links: Sequence[int] = ()
+    """One for each passage of a tram. They come with the tally."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """From the stops that vans make to those that SUMO is given, and back.
 
 A stop in the lane is given as it is, unless:
-- drivers pass it through gaps: the van then stands beside the lane, and a gate stands in for it;
-- nobody can pass and it lasts too long: it is then two stops, first in the lane and then beside it.
+- it is in a bus lane: the van then stands beside the cars' lane;
+- drivers pass it one by one: the van then stands beside the lane, and a gate stands in for it;
+- somebody cannot pass and it lasts too long: it is then two stops, first in the lane and then beside it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -44,11 +45,13 @@ def staged(scenario: Scenario, vans: Sequence[Van]) -> Staged:
     for number, van in enumerate(vans):
         parts = []
         for stop in van.stops:
-            if stop.in_lane and is_gated[van.link_of(stop)]:
-                result.gated.append(GatedStop(number, stop))
-                parts.append([replace(stop, standing=Standing.OFF_LANE)])
-            else:
-                parts.append(list(_within_max_block(scenario, van.link_of(stop), stop)))
+            link = van.link_of(stop)
+            own = list(_within_max_block(scenario, link, stop))
+            if stop.in_lane and is_gated[link]:
+                result.gated.append(GatedStop(number, own[0]))
+            if stop.in_lane and (is_gated[link] or scenario.streets.in_bus_lane[link]):
+                own = [replace(stop, standing=Standing.OFF_LANE)]
+            parts.append(own)
         result.vans.append(replace(van, stops=[part for own in parts for part in own]))
         result.parts.append([len(own) for own in parts])
     return result

@@ -4,18 +4,18 @@ import math
 from dataclasses import dataclass
 
 PROBE_ROUNDS = 3
-"""Each round goes where those before left most doubt. More would add jobs, and hardly move the probes."""
+"""Each round goes where those before left most doubt. Each is also a step of the pipeline, so there are few."""
 DEFAULT_RUNS = 300
-"""About two probing stops for each curb and dwell of a small city."""
+"""That take a small city about ten CPU-minutes."""
 CHEAPER_FIFTHS = (1, 2, 3, 4)
 COSTLIEST_RUNS_A_SEED = 2
 """A run holds few stops of the costliest fifth, so two share each baseline run."""
 MOST_TESTED_TILES = 32
-"""More would hardly sharpen the verdict."""
+"""They give the verdict over 60 seeds, and keep the test's time from growing with the city."""
 
 _BASELINE_SHARE = 9  # one run in so many
 _BASELINE_RUNS = (3, 30)  # Fewer show no spread, and with more the usual times hardly change.
-_TEST_SHARE = 0.4  # of the runs. With less, a small city's costliest fifth is seldom known to within half.
+_TEST_SHARE = 0.4  # of the runs. Of the default, that gives the verdict 20 seeds, and leaves half for the probes.
 # For each seed of the cheaper fifths, the costliest gets two, since the verdict is on that one.
 _FIFTH_RUNS_A_SEED = len(CHEAPER_FIFTHS) + 2 * (1 + COSTLIEST_RUNS_A_SEED)
 _SET_RUNS_A_SEED = 2  # The sets decide nothing, so they get few.

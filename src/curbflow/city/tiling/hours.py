@@ -11,8 +11,8 @@ _HOUR_S = 3600
 _ONE_PERIOD_S = 1.5 * _HOUR_S  # A shorter scenario is not told apart by hours.
 _SLIVER_S = 60  # An hour that the traffic touches for less is none of its own.
 _EMPTY_SHARE = 0.005  # of the busiest hour's departures. An hour with fewer is a gap in the scenario.
-_QUIET_SHARE = 0.5  # The second hour that is probed has about this share of the first one's traffic,
-_WORTH_PROBING_SHARE = 0.8  # and at most this.
+_QUIET_SHARE = 0.5  # The second hour that is probed has about this share of the first one's traffic, as a lull has,
+_WORTH_PROBING_SHARE = 0.8  # and at most this: theory carries prices over a smaller step.
 
 
 @dataclass(frozen=True)

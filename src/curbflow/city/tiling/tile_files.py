@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from xml.etree.ElementTree import Element, parse, tostring
 
+import numpy as np
+
 from curbflow import _sumo
 from curbflow._records import write_record
 from curbflow._store import contents, digest, enter_in_ledger
@@ -18,7 +20,8 @@ from curbflow.city.scenario.scenario import NET, Scenario, Span, folder_of
 from curbflow.city.tiling.tile_traffic import STOPPING_PLACES, Entrance
 from curbflow.city.tiling.tiles import TileShape
 from curbflow.network.sumo.file import Net, read_net
-from curbflow.streets.build import streets_of_sumo
+from curbflow.streets.build import streets_of_sumo, with_sides
+from curbflow.streets.graph import Streets
 
 _FIXTURES = "fixtures.add.xml"
 _TRAFFIC = "traffic.rou.xml"
@@ -52,7 +55,7 @@ class TileWriter:
         for path in files:
             enter_in_ledger(path)
         options = self._options(span)
-        streets = streets_of_sumo(net)
+        streets = self._streets_of(net)
         traffic_ends_s = max([span.end_s, *(entrance.depart_s for entrance in entrances)])
         about = replace(
             self.city.manifest,
@@ -66,6 +69,15 @@ class TileWriter:
         )
         write_record(manifest, about)
         return Scenario(folder, about)
+
+    def _streets_of(self, net: Net) -> Streets:
+        """With what the city knows of their sides, and its banned runs."""
+        city = self.city.streets
+        streets = streets_of_sumo(net)
+        in_city = np.array([city.index[name] for name in streets.ids])
+        runs = ([city.ids[link] for link in run] for run in city.turns.banned)
+        banned = [[streets.index[name] for name in run] for run in runs if streets.index.keys() >= set(run)]
+        return replace(with_sides(streets, city.sides.of_links(in_city)), turns=replace(streets.turns, banned=banned))
 
     def _write_net(self, edges: Sequence[str], folder: Path) -> None:
         if len(edges) == len(self.city.streets):

@@ -159,6 +159,7 @@ class TiledCity:
             hours=np.array([hour.clock for hour in self.plan.hours]),
             flow_veh_h=np.array([baseline.flow for baseline in by_hour]),
             time_s=np.array([baseline.time_s for baseline in by_hour]),
+            trams_veh_h=self.whole.baseline.trams,
         )
 
     def simulated_for(self, hour: Hour) -> tuple[Hour, list[Tile]]:

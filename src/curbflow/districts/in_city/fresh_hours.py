@@ -59,7 +59,7 @@ def fresh_runs(city: TiledCity, days: Days, stops: Mapping[str, Stops], count: i
         in_time = (days.day == sample % days.count) & (days.into_hour_s < _length_s(stand_in))
         chosen = {name: np.flatnonzero(in_time & (own.hour == hour) & own.in_lane) for name, own in stops.items()}
         for tile in tiles:
-            for request, predicted_h in _TileHour(tile, stand_in, days).requests(chosen, seed):
+            for request, predicted_h in _TileHour(tile, stand_in, days).requests(chosen, hour, seed):
                 fresh.requests.append(request)
                 fresh.sample.append(sample)
                 fresh.weight.append(float(weight[hour]))
@@ -77,14 +77,14 @@ class _TileHour:
     hour: Hour
     days: Days
 
-    def requests(self, chosen: Mapping[str, IntArray], seed: int) -> Iterator[tuple[RunRequest, float]]:
+    def requests(self, chosen: Mapping[str, IntArray], hour: int, seed: int) -> Iterator[tuple[RunRequest, float]]:
         """With their priced delay. A delivery has the same van under every measure, so that their runs compare."""
         tile = self.tile
         in_tile = dict(zip(tile.in_city[tile.priced].tolist(), np.flatnonzero(tile.priced).tolist(), strict=True))
         caller = Caller(tile.scenario, tile.baseline)
         vans = {}
         for delivery in np.unique(np.concatenate(list(chosen.values()))).tolist():
-            spot = self.days.district.spots[self.days.business[delivery]]
+            spot = self.days.district.spot_at(self.days.business[delivery], hour)
             if spot.link in in_tile:
                 vans[delivery] = self._van(caller, delivery, in_tile[spot.link], spot.position_m)
         if not vans:

@@ -53,20 +53,23 @@ def _businesses(file: OsmFile) -> Iterator[OsmBusiness]:
     ]
     members = {way for _, ways in outlines for way in ways}
     nodes_by_way = {}
+    places: dict[int, tuple[float, float]] = {}
     for way in file.entities(osmium.osm.WAY, None if members else trading):
         trades = _trade_of(way.tags) is not None
         if way.id not in nodes_by_way and (trades or way.id in members):
             nodes_by_way[way.id] = [node.ref for node in way.nodes]
+            places |= {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
             if trades:
                 outlines.append((dict(way.tags), [way.id]))
 
     corners = {node for nodes in nodes_by_way.values() for node in nodes}
-    places = {}
+    seen = set()
     for node in file.entities(osmium.osm.NODE, None):
         trade = _trade_of(node.tags) if len(node.tags) else None
-        if (trade or node.id in corners) and node.id not in places and node.location.valid():
-            places[node.id] = (node.lon, node.lat)
-            if trade:
+        if (trade or node.id in corners) and node.location.valid():
+            places.setdefault(node.id, (node.lon, node.lat))
+            if trade and node.id not in seen:
+                seen.add(node.id)
                 yield OsmBusiness(trade, node.tags.get("name", ""), shapely.Point(places[node.id]))
     for tags, ways in outlines:
         points = [places[node] for way in ways for node in nodes_by_way.get(way, ()) if node in places]

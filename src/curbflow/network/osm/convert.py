@@ -1,10 +1,11 @@
 """A map as a network. curbflow decides what the tags mean; netconvert builds edges, junctions and signals from that."""
 
+import re
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,31 +13,69 @@ import numpy as np
 from curbflow._errors import listing, located
 from curbflow.config.networks import NetworkSource
 from curbflow.network.access import Size
+from curbflow.network.area import outline_of
 from curbflow.network.model import Draft
-from curbflow.network.osm.file import read_extract
+from curbflow.network.osm.facts import facts_of
+from curbflow.network.osm.file import Extract, read_extract
 from curbflow.network.osm.netconvert import JOINED_FILE, NET_FILE, run_netconvert, write_inputs
-from curbflow.network.osm.pieces import CutWays, Piece, cut_ways
-from curbflow.network.osm.tags import KINDS, Side, Way
+from curbflow.network.osm.pieces import CutWays, cut_ways
+from curbflow.network.osm.tags import KINDS, Way
+from curbflow.network.place import drives_on_the_left
 from curbflow.network.sumo.file import read_net
 from curbflow.network.sumo.net import draft_of
+from curbflow.network.uses import MapFacts, may_stand
+from curbflow.tables.reader import Reader
 
 # The config sets only a truck's weight and height.
 _TRUCK_WIDTH_M = 2.2
 _TRUCK_LENGTH_M = 7.8
 # Without lanes inside junctions, netconvert measures each edge from junction centre to junction centre.
 _CENTRE_TO_CENTRE = ("--no-internal-links", "--junctions.corner-detail", "0")
+_LEFT_HAND = "--lefthand"
+_EDGE_ID = re.compile(rb'<edge id="([^":][^"]*)"')
 
 
-def convert_osm(source: NetworkSource, net: Path) -> None:
-    """Write the network to simulate. It has the edges of `read_osm`."""
-    with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
-        _convert(source, Path(scratch))
+def convert_osm(source: NetworkSource, reader: Reader, net: Path) -> MapFacts:
+    """Write the network to simulate. It has the edges of `read_osm`, and those that vans may use at some hours."""
+    outline = _outline(source, reader)
+    with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch, located(str(source.osm)):
+        extract, cut, options = _prepared(source, outline, Path(scratch), delivery_hours=True)
+        run_netconvert(Path(scratch), options)
         shutil.copyfile(Path(scratch, NET_FILE), net)
+    links = [link.decode() for link in _EDGE_ID.findall(net.read_bytes())]
+    facts = facts_of(extract, cut, links, outline)
+    if _LEFT_HAND in options and not source.drive_on:
+        facts.notes.append("traffic drives on the left, as in the map's country; `drive_on` overrides that")
+    return facts
 
 
-def read_osm(source: NetworkSource) -> Draft:
+def _outline(source: NetworkSource, reader: Reader) -> Any | None:
+    with located("clip"):
+        return outline_of(source.clip, "clip", reader) if source.clip else None
+
+
+def _prepared(
+    source: NetworkSource, outline: Any | None, folder: Path, *, delivery_hours: bool
+) -> tuple[Extract, CutWays, list[str]]:
+    """Write netconvert's files. The list holds its further options."""
+    assert source.osm
+    truck = Size(source.truck_weight_t, source.truck_height_m, _TRUCK_WIDTH_M, _TRUCK_LENGTH_M)
+    extract = read_extract(source.osm, outline)
+    left_hand = source.drive_on == "left"
+    if not source.drive_on and extract.places:
+        left_hand = drives_on_the_left(*np.median(list(extract.places.values()), axis=0).tolist())
+    cut = cut_ways(extract, truck, left_hand=left_hand, delivery_hours=delivery_hours)
+    write_inputs(extract, cut, folder)
+    return extract, cut, [_LEFT_HAND] if left_hand else []
+
+
+def read_osm(source: NetworkSource, reader: Reader) -> Draft:
+    outline = _outline(source, reader)
     with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
-        cut = _convert(source, Path(scratch), _CENTRE_TO_CENTRE)
+        with located(str(source.osm)):
+            extract, cut, options = _prepared(source, outline, Path(scratch), delivery_hours=False)
+            del extract  # netconvert needs the memory.
+            run_netconvert(Path(scratch), [*options, *_CENTRE_TO_CENTRE])
         draft = draft_of(read_net(Path(scratch, NET_FILE)), keep_closed=True)
         joins = ElementTree.parse(Path(scratch, JOINED_FILE)).iter("join")
         joined = [join.attrib["nodes"].split() for join in joins]
@@ -45,41 +84,17 @@ def read_osm(source: NetworkSource) -> Draft:
     meanings = []
     sides = []
     for link in links["link"]:
-        meaning, side = _meaning_of(link, cut.pieces)
-        meanings.append(meaning)
+        piece, side = cut.piece_of(link)
+        meanings.append(piece.meaning)
         sides.append(side)
     links["lanes"] = [side.through_lanes for side in sides]
     links["cars"] &= np.array([bool(side.access.cars) for side in sides])
     links["trucks"] &= np.array([bool(side.access.trucks) for side in sides])
+    links["stopping"] &= np.array([may_stand(side.near, side.far) for side in sides])
     _name_junctions(draft, joined)
     _report(draft, meanings, cut)
     draft.rebuilt = True
     return draft
-
-
-def _convert(source: NetworkSource, folder: Path, options: Sequence[str] = ()) -> CutWays:
-    assert source.osm
-    truck = Size(source.truck_weight_t, source.truck_height_m, _TRUCK_WIDTH_M, _TRUCK_LENGTH_M)
-    with located(str(source.osm)):
-        extract = read_extract(source.osm)
-        cut = cut_ways(extract, truck)
-        write_inputs(extract, cut, folder)
-        del extract  # netconvert needs the memory.
-        run_netconvert(folder, options)
-    return cut
-
-
-def _meaning_of(link: str, pieces: dict[int, Piece]) -> tuple[Way, Side]:
-    """netconvert names a link `PIECE#PART`, with a minus in front if it runs backward. Ids may be negative too."""
-    name = link.split("#")[0]
-    if not name.startswith("--") and int(name) in pieces:
-        meaning = pieces[int(name)].meaning
-        side = meaning.forward or meaning.backward
-    else:
-        meaning = pieces[int(name.removeprefix("-"))].meaning
-        side = meaning.backward or meaning.forward
-    assert side
-    return meaning, side
 
 
 def _name_junctions(draft: Draft, joined: list[list[str]]) -> None:

@@ -26,6 +26,7 @@ class LaneTags:
     tags: Tags
     direction: str
     one_way: bool
+    left_hand: bool
 
     def by_lane(self, key: str) -> list[str]:
         """The values of a tag such as `turn:lanes`. With no direction in its key, only a one-way street has it."""
@@ -42,6 +43,10 @@ class LaneTags:
                 if stated == value:
                     found.add(position)
         return found
+
+    def outermost(self, positions: set[int]) -> int:
+        """Lanes are listed from the driver's left."""
+        return min(positions) if self.left_hand else max(positions)
 
     def share(self, key: str) -> int | None:
         """This direction's part of a count that may be given for both. An odd lane leads forward."""
@@ -62,9 +67,10 @@ class LaneTags:
 
     def has_busway(self, value: str) -> bool:
         keys = ["busway", "busway:both"]
-        if self.one_way or self.direction == FORWARD:
+        keeps_left = (self.direction == FORWARD) == self.left_hand
+        if self.one_way or not keeps_left:
             keys.append("busway:right")
-        if self.one_way or self.direction == BACKWARD:
+        if self.one_way or keeps_left:
             keys.append("busway:left")
         return any(self.tags.get(key) == value for key in keys)
 
@@ -99,7 +105,7 @@ def speed_limits(tags: LaneTags) -> list[str]:
 
 
 def _own_part(tags: LaneTags, key: str) -> list[str]:
-    """One direction's values, from a tag that lists the lanes of both. The forward lanes are those on the right."""
+    """One direction's values, from a tag that lists the lanes of both. The forward lanes are on the side of driving."""
     text = tags.tags.get(key)
     if not text:
         return []
@@ -111,7 +117,7 @@ def _own_part(tags: LaneTags, key: str) -> list[str]:
         return values
     if tags.direction == BACKWARD:
         values.reverse()
-    return values[-lanes:]
+    return values[:lanes] if tags.left_hand else values[-lanes:]
 
 
 def _count(text: str | None) -> int | None:

@@ -15,6 +15,7 @@ NET_FILE = "map.net.xml"
 JOINED_FILE = "joined.xml"
 # Those of SUMO's guide to importing OSM, less the two that remove nodes or add edges: users' ids must last.
 _OPTIONS = ["--junctions.join", "--tls.guess-signals", "--tls.discard-simple", "--tls.join", "--output.street-names"]
+_OPTIONS += ["--tls.default-type", "actuated"]
 _KEPT_NODE_TAGS = ("highway", "crossing")
 _KEPT_WAY_TAGS = ("name", "junction", "layer")
 

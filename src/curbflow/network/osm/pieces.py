@@ -9,12 +9,12 @@ from curbflow._errors import CurbflowError
 from curbflow.network.access import CLOSED, OPEN, Access, Right, Size, past_node, unread_limits
 from curbflow.network.model import MAX_LINKS
 from curbflow.network.osm.file import Extract, RawWay
-from curbflow.network.osm.tags import Way, interpret
+from curbflow.network.osm.tags import Side, Way, in_delivery_hours, interpret
 
 # The stub that carries a barrier's rights. Each end of a segment may have one, so it takes less than half.
 _STUB_M = 2
 _STUB_MAX_SHARE = 0.4
-_METRES_PER_DEGREE = 111_000
+METRES_PER_DEGREE = 111_000
 
 
 class Piece(NamedTuple):
@@ -51,14 +51,37 @@ class CutWays:
     unread_limits: set[str] = field(default_factory=set)
     """As `key=value`."""
 
+    def piece_of(self, link: str) -> tuple[Piece, Side]:
+        """netconvert names a link `PIECE#PART`, with a minus in front if it runs backward. Ids may be negative too."""
+        name = link.split("#")[0]
+        if not name.startswith("--") and int(name) in self.pieces:
+            piece = self.pieces[int(name)]
+            side = piece.meaning.forward or piece.meaning.backward
+        else:
+            piece = self.pieces[int(name.removeprefix("-"))]
+            side = piece.meaning.backward or piece.meaning.forward
+        assert side
+        return piece, side
 
-def cut_ways(extract: Extract, truck: Size) -> CutWays:
-    """The nodes that this makes at barriers are added to `extract.places`."""
+
+def cut_ways(extract: Extract, truck: Size, *, left_hand: bool, delivery_hours: bool) -> CutWays:
+    """The nodes that this makes at barriers are added to `extract.places`.
+
+    With `delivery_hours`, the streets that trucks may use only at some hours are open to them.
+    """
     cutter = _Cutter(extract, truck)
+    last = []
     for way_id, way in sorted(extract.ways.items()):
-        meaning = interpret(way.tags, truck)
-        if meaning is not None:
-            cutter.add_street(way_id, way, meaning)
+        meaning = interpret(way.tags, truck, left_hand=left_hand)
+        timed = None
+        if delivery_hours and (meaning is None or meaning.access == CLOSED):
+            timed = in_delivery_hours(way.tags, truck, left_hand=left_hand)
+        if meaning:
+            cutter.add_street(way_id, way, timed or meaning)
+        elif timed:
+            last.append((way_id, way, timed))
+    for street in last:  # So the other streets' pieces have the same ids with these and without.
+        cutter.add_street(*street)
     pieces = cutter.result.pieces
     if all(piece.meaning.access == CLOSED for piece in pieces.values()):
         raise CurbflowError("no street is open to cars or trucks, or the streets' nodes are missing")
@@ -128,6 +151,6 @@ def _just_beside(place: tuple[float, float], toward: tuple[float, float]) -> tup
     lon, lat = place
     to_lon, to_lat = toward
     degrees_east = (to_lon - lon) * math.cos(math.radians(lat))
-    distance_m = _METRES_PER_DEGREE * math.hypot(degrees_east, to_lat - lat)
+    distance_m = METRES_PER_DEGREE * math.hypot(degrees_east, to_lat - lat)
     share = min(_STUB_MAX_SHARE, _STUB_M / (distance_m + 1e-9))  # Two nodes may lie on one spot.
     return lon + share * (to_lon - lon), lat + share * (to_lat - lat)

@@ -4,8 +4,11 @@ import re
 from typing import NamedTuple
 
 from curbflow.network.access import CLOSED, OPEN, Access, Right, Size, Tags, by_tags
+from curbflow.network.osm.curbs import curb_side, curbs_of, other_side
+from curbflow.network.osm.hours import USUAL_HOUR, at_hour, changes_by_hour
 from curbflow.network.osm.lanes import BACKWARD, FORWARD, Lanes, LaneTags, count_lanes, speed_limits
 from curbflow.network.units import KMH, quantity
+from curbflow.network.uses import ALL_DAY, Use
 
 
 class Kind(NamedTuple):
@@ -51,6 +54,9 @@ class Side(NamedTuple):
     through_lanes: int
     speed_kmh: float
     access: Access
+    near: Use
+    """Of the curb that it keeps to."""
+    far: Use
 
 
 class Way(NamedTuple):
@@ -61,9 +67,25 @@ class Way(NamedTuple):
     backward: Side | None
     guessed: tuple[str, ...]
     """What no tag stated."""
+    open_hours: int = ALL_DAY
+    """To trucks, where they may come at all."""
 
 
-def interpret(tags: Tags, truck: Size) -> Way | None:
+def in_delivery_hours(tags: Tags, truck: Size, *, left_hand: bool) -> Way | None:
+    """For a way that is closed to trucks but for some hours. They may then come only to deliver, and cars never."""
+    if not changes_by_hour(tags):
+        return None
+    by_hour = [interpret(at_hour(tags, hour), truck, left_hand=left_hand) for hour in range(24)]
+    opened = {hour: way for hour, way in enumerate(by_hour) if way and way.access.trucks}
+    if not opened:
+        return None
+    way = next(iter(opened.values()))
+    access = Access(Right.NONE, Right.LOCAL)
+    forward, backward = (side and side._replace(access=access) for side in (way.forward, way.backward))
+    return way._replace(access=access, forward=forward, backward=backward, open_hours=sum(1 << hour for hour in opened))
+
+
+def interpret(tags: Tags, truck: Size, *, left_hand: bool = False) -> Way | None:
     """None for what is no street."""
     kind = KINDS.get(tags.get("highway", ""))
     if kind is None or tags.get("area") == "yes":
@@ -76,10 +98,12 @@ def interpret(tags: Tags, truck: Size) -> Way | None:
 
     directions = _directions(tags)
     open_directions = [direction for direction in directions if rights[direction] != CLOSED]
+    curbs = curbs_of(tags, directions, left_hand=left_hand)
+    usual = at_hour(tags, USUAL_HOUR) if any("lanes" in key and key.endswith(":conditional") for key in tags) else tags
     sides = {}
     guessed = set()
     for direction in open_directions or directions:
-        lane_tags = LaneTags(tags, direction, one_way=len(directions) == 1)
+        lane_tags = LaneTags(usual, direction, one_way=len(directions) == 1, left_hand=left_hand)
         lanes = count_lanes(lane_tags)
         if lanes is None:
             lanes = Lanes(total=kind.lanes, through=kind.lanes)
@@ -88,11 +112,15 @@ def interpret(tags: Tags, truck: Size) -> Way | None:
         if speed_kmh is None:
             speed_kmh = kind.speed_kmh
             guessed.add("speed limit")
-        sides[direction] = Side(lanes.total, lanes.through, speed_kmh, rights[direction])
+        side = curb_side(direction, left_hand=left_hand)
+        far = curbs.on(other_side(side)) if len(directions) == 1 else Use.NO_CURB
+        if direction in curbs.inner_bus_lanes:
+            far |= Use.BUS_LANE
+        sides[direction] = Side(lanes.total, lanes.through, speed_kmh, rights[direction], curbs.on(side), far)
     return Way(
         kind=tags["highway"],
         access=access,
-        stopping=not _bars_stopping(tags),
+        stopping=Use.NO_STOPPING not in curbs.left & curbs.right,
         forward=sides.get(FORWARD),
         backward=sides.get(BACKWARD),
         guessed=tuple(sorted(guessed)),
@@ -116,15 +144,6 @@ def _directions(tags: Tags) -> list[str]:
     if oneway in ("-1", "reverse"):
         return [BACKWARD]
     return [FORWARD, BACKWARD]
-
-
-def _bars_stopping(tags: Tags) -> bool:
-    return (
-        tags.get("motorroad") == "yes"
-        or tags.get("tunnel") == "yes"
-        or tags.get("parking:both:restriction") == "no_stopping"
-        or tags.get("parking:lane:both") == "no_stopping"
-    )
 
 
 def _toward(tags: Tags, direction: str) -> Tags:

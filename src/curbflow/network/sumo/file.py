@@ -6,9 +6,11 @@ from pathlib import Path
 from sys import intern
 from typing import NamedTuple
 from xml.parsers import expat
+from xml.sax.saxutils import unescape
 
 from curbflow._errors import CurbflowError, located
 from curbflow._text import xml_chunks
+from curbflow.network.uses import Use
 
 _CLASSES = frozenset(("passenger", "truck", "delivery"))
 # More than any real turn has. It ends the walk through a file whose inner lanes form a ring.
@@ -22,6 +24,8 @@ class Lane(NamedTuple):
     allowed: frozenset[str]
     """Of passenger, truck and delivery."""
     shape: str
+    use: Use
+    """What its permissions tell: that it is a bus lane or a cycle lane, or has rails."""
 
 
 class Turn(NamedTuple):
@@ -67,6 +71,8 @@ class Net:
     offset: tuple[float, float] | None = None
     projection: str = "!"
     left_hand: bool = False
+    roundabouts: set[str] = field(default_factory=set)
+    """Their edges."""
 
     def inside(self, turn: Turn) -> list[Lane]:
         """The lanes by which a turn crosses its junction."""
@@ -114,6 +120,21 @@ def _allowed(allow: str | None, disallow: str | None) -> frozenset[str]:
     return listed if allow else _CLASSES - listed
 
 
+@cache
+def _use_of(allow: str | None, disallow: str | None) -> Use:
+    """A lane that is open to trains too is merely open to all, and has no rails."""
+
+    def lets(vehicle_class: str) -> bool:
+        return bool(allow) != {vehicle_class, "all"}.isdisjoint((allow or disallow or "").split())
+
+    use = Use.RAILS if lets("tram") and not lets("rail") else Use.UNKNOWN
+    if lets("passenger"):
+        return use
+    if lets("bus"):
+        return use | Use.BUS_LANE
+    return Use.CYCLE_LANE if lets("bicycle") and not lets("delivery") else use
+
+
 class _Builder:
     """Fills a `Net` from the file's elements. Records are built by position, which is faster for a city."""
 
@@ -134,6 +155,8 @@ class _Builder:
             self._net.junctions[attributes["id"]] = junction
         elif tag == "neigh" and self._edge:
             self._edge.passing = True
+        elif tag == "roundabout":
+            self._net.roundabouts.update(attributes.get("edges", "").split())
         elif tag == "location":
             x, y = map(float, attributes["netOffset"].split(",")[:2])
             self._net.offset = (x, y)
@@ -162,9 +185,10 @@ class _Builder:
 
     def _add_lane(self, attributes: dict[str, str]) -> None:
         edge = self._edge
-        allowed = _allowed(attributes.get("allow"), attributes.get("disallow"))
+        permissions = attributes.get("allow"), attributes.get("disallow")
         shape = attributes.get("shape", "") if edge else ""
-        lane = Lane(attributes["id"], float(attributes["speed"]), float(attributes["length"]), allowed, shape)
+        speed_m_s, length_m = float(attributes["speed"]), float(attributes["length"])
+        lane = Lane(attributes["id"], speed_m_s, length_m, _allowed(*permissions), shape, _use_of(*permissions))
         if edge:
             edge.lanes.append(lane)
         else:
@@ -174,7 +198,10 @@ class _Builder:
         if attributes.get("function", "normal") != "normal":
             self._edge = None
             return
-        name = intern(attributes.get("name", ""))
+        name = attributes.get("name", "")
+        if "&" in name:  # netconvert escapes a map's names twice.
+            name = unescape(name, {"&apos;": "'", "&quot;": '"'})
+        name = intern(name)
         kind = intern(attributes.get("type", ""))
         edge = Edge(attributes["id"], attributes["from"], attributes["to"], name, kind, attributes.get("shape", ""))
         self._net.edges[edge.id] = edge

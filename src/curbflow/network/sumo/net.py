@@ -70,7 +70,7 @@ def _link(net: Net, edge: Edge, lanes: list[Lane], junction_m: float) -> dict[st
         "cars": car_lanes > 0,
         "trucks": any(right.trucks for right in rights),
         "through": ".local" not in edge.type,
-        "stopping": may_stop(edge.type, speed_kmh),
+        "stopping": may_stop(edge.type, speed_kmh) and edge.id not in net.roundabouts,
         "signal": net.junctions[edge.end].type.startswith("traffic_light"),
         "shape": _line_text(net, edge),
     }

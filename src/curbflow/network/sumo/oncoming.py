@@ -1,4 +1,4 @@
-"""The two-way streets of a SUMO network that have one lane a direction."""
+"""The lanes of a SUMO network whose drivers pass by an oncoming one."""
 
 from collections import defaultdict
 
@@ -28,17 +28,15 @@ def _apart_m(one: Lane, other: Lane) -> float:
 
 
 def oncoming_lanes(net: Net) -> dict[str, str]:
-    """The oncoming lane of each edge of a two-way street that has one car lane a direction."""
-    between: dict[tuple[str, str], dict[str, Lane]] = defaultdict(dict)
+    """For each edge of a two-way street that has one car lane: the oncoming lane beside it, of one or of several."""
+    innermost: dict[tuple[str, str], list[Lane]] = defaultdict(list)
+    for edge in net.edges.values():
+        innermost[edge.start, edge.end] += [lane for lane in edge.lanes if "passenger" in lane.allowed][-1:]
+    found = {}
     for edge in net.edges.values():
         lane = car_lane(edge)
         if lane and edge.start != edge.end:
-            between[edge.start, edge.end][edge.id] = lane
-    found = {}
-    for (start, end), lanes in between.items():
-        opposite = between.get((end, start), {})
-        for edge_id, lane in lanes.items():
-            apart_m = {other.id: _apart_m(lane, other) for other in opposite.values()}
+            apart_m = {other.id: _apart_m(lane, other) for other in innermost.get((edge.end, edge.start), ())}
             if apart_m and min(apart_m.values()) <= _WIDEST_STREET_M:
-                found[edge_id] = min(apart_m, key=apart_m.__getitem__)
+                found[edge.id] = min(apart_m, key=apart_m.__getitem__)
     return found

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from curbflow.network.uses import VAN_M
 from curbflow.streets.bay_files import read_bay_list
-from curbflow.streets.curbs import AWAY_M, VAN_M, Curbs, Spot
+from curbflow.streets.curbs import AWAY_M, Curbs, Spot
 from curbflow.tables.reader import Reader
 
 

@@ -33,7 +33,7 @@ _DURATIONS = (
     r"service|servicio|duration|dwell|unload|handling|dauer|duree|duracion|durata|\b(mins?|minutes|secs?|seconds)\b"
 )
 _WEIGHTS = r"weight|gewicht|\b(wt|mass|poids|peso|kgs?|lbs?|pounds|grams|oz|tons?|tonnes)\b"
-_VANS = r"\b(vans?|vehicles?|trucks?|cars|fleet|drivers)\b|fahrzeug|vehicul"
+_OF_VANS = r"\b(vans?|vehicles?|trucks?|cars|fleet|drivers)\b|fahrzeug|vehicul"
 _CAPACITIES = r"capacit|kapazit|payload"
 _LONGEST_USUAL_STOP_MIN = 30  # Numbers up to this are likelier minutes than seconds.
 _MARK_PICKUPS = "a row has one place; for goods that go from there to the depot, write pickup in a column of its own"
@@ -365,7 +365,7 @@ def _holds_times(column: Column) -> bool:
 
 
 def _counts_vans(column: Column) -> bool:
-    return column.mentions(_VANS) and not may_be_id(column) and column.mostly(lambda cell: cell[0].isdigit())
+    return column.mentions(_OF_VANS) and not may_be_id(column) and column.mostly(lambda cell: cell[0].isdigit())
 
 
 def _setting(**columns: Column) -> str:

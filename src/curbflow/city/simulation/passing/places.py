@@ -21,6 +21,8 @@ class Passing:
     gap_s: float = 7.0
     """The least time to the next oncoming vehicle that a driver takes."""
     speed_m_s: float = 20 / 3.6
+    max_block_s: float = 240
+    """A van makes way for a tram that has waited so long."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Direction:
 @dataclass(frozen=True)
 class Place:
     own: Direction
-    oncoming: Direction
+    oncoming: Direction | None
+    """None where drivers pass by a bus lane."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Gate:
     place: Place
     van_length_m: float
     dwell_s: float
+    leaves_the_lane: bool = False
+    """Whether the van stays on after that, out of the way."""
 
 
 class _Entry(NamedTuple):
@@ -97,28 +102,36 @@ class PassingPlaces:
         if edge.id not in self._oncoming or lane is None or lane.id != lane_id:
             return None
         other_edge = self._edge_of[self._oncoming[edge.id]]
-        other = car_lane(other_edge)
-        assert other
-        front_m = min(position_m, lane.length_m)
+        other = next(each for each in other_edge.lanes if each.id == self._oncoming[edge.id])
+        own = self.own_direction(lane_id, position_m, van_length_m)
         # A lane's length need not be that of its shape, nor that of the lane beside it.
-        front = line_of(lane).interpolate(front_m / lane.length_m, normalized=True)
+        front = line_of(lane).interpolate(own.front_m / lane.length_m, normalized=True)
         other_line = line_of(other)
         other_front_m = other.length_m * other_line.project(front) / other_line.length if other_line.length else 0.0
-        own_lanes = self._leading_to(edge, _BRAKING_S + UNWATCHED_S - _free_s(lane, front_m - van_length_m))
-        other_lanes = self._leading_to(other_edge, self.passing.gap_s + _BRAKING_S - _free_s(other, other_front_m))
-        return Place(
-            own=Direction(edge.id, lane.length_m, lane.speed_m_s, front_m, (lane.id, *own_lanes)),
-            oncoming=Direction(other_edge.id, other.length_m, other.speed_m_s, other_front_m, (other.id, *other_lanes)),
-        )
+        within_s = self.passing.gap_s + _BRAKING_S - _free_s(other, other_front_m)
+        lanes = other.id, *self._leading_to(other_edge, within_s, None if car_lane(other_edge) else other)
+        return Place(own, Direction(other_edge.id, other.length_m, other.speed_m_s, other_front_m, lanes))
 
-    def _leading_to(self, edge: Edge, within_s: float) -> list[str]:
-        """The lanes from which a driver reaches the edge's start in that time, at the speed limits."""
+    def own_direction(self, lane_id: str, position_m: float, van_length_m: float) -> Direction:
+        edge = self._edge_of[lane_id]
+        lane = next(each for each in edge.lanes if each.id == lane_id)
+        front_m = min(position_m, lane.length_m)
+        behind = self._leading_to(edge, _BRAKING_S + UNWATCHED_S - _free_s(lane, front_m - van_length_m))
+        return Direction(edge.id, lane.length_m, lane.speed_m_s, front_m, (lane.id, *behind))
+
+    def _leading_to(self, edge: Edge, within_s: float, only: Lane | None = None) -> list[str]:
+        """The lanes from which a driver reaches the edge's start in that time, at the speed limits.
+
+        `only` is one of the edge's several lanes, if drivers who are bound for the others do not count.
+        """
         found = set()
         best_s = {edge.id: math.inf}
         pending = [(edge.id, within_s)] if within_s > 0 else []
         while pending:
             edge_id, at_start_s = pending.pop()
             for entry in self._entries.get(edge_id, ()):
+                if only and edge_id == edge.id and edge.lanes[entry.turn.to_lane] is not only:
+                    continue
                 left_s = at_start_s
                 for inner in reversed(self.net.inside(entry.turn)):
                     if left_s > 0:

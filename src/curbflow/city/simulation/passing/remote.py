@@ -33,6 +33,7 @@ _EXPECTED_VEHICLES = 0x7D
 _DISTANCE = 0x83
 _TYPE_ROAD_POSITION = 0x04
 _TYPE_DOUBLE = 0x0B
+_TYPE_TEXT = 0x0C
 _TYPE_TEXTS = 0x0E
 _TYPE_COMPOUND = 0x0F
 _BY_ROAD = 0x01
@@ -53,6 +54,7 @@ class Variable(IntEnum):
     MAX_SPEED = 0x41
     LENGTH = 0x44
     DECEL = 0x47
+    CLASS = 0x49
     LANE_POSITION = 0x56
     ROUTE_INDEX = 0x69
     STOP_STATE = 0xB5
@@ -127,6 +129,8 @@ def _answer(reply: bytes, at: int) -> _Answer:
     variable_at, end = _bounds(reply, end)
     name_length = _INTEGER.unpack_from(reply, variable_at + 1)[0]
     type_at = variable_at + 1 + _INTEGER.size + name_length
+    if reply[type_at] == _TYPE_TEXT:
+        return _Answer(reply[at:end], names=_texts(reply, type_at + 1, end))
     if reply[type_at] == _TYPE_TEXTS:
         after_count = type_at + 1 + _INTEGER.size
         return _Answer(reply[at:end], names=_texts(reply, after_count, end))

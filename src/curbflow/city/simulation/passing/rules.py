@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from curbflow.city.simulation.passing.places import UNWATCHED_S, Gate, Passing
 
+CYCLIST = "bicycle"
+"""SUMO's class. There is room for one beside a van, so no gate holds one up."""
+_TRAM = "tram"
 _PATIENCE_S = 45.0
 """A driver who has waited so long at the line makes the oncoming traffic give way."""
 _ROOM_M = 3.0
@@ -29,6 +32,7 @@ class Driver:
     length_m: float
     decel_m_s2: float
     max_speed_m_s: float
+    vehicle_class: str = "passenger"
     giving_way_until_s: float = -math.inf
 
 
@@ -107,7 +111,11 @@ class OpenGate:
             if car.to_line_m < -_ROOM_M:
                 # It was beside the van when that stopped, or too near to brake.
                 self._let_go_s.setdefault(car.name, now_s)
-            if car.name not in self._let_go_s and first_in_line and self._must_choose(car):
+            is_next = car.name not in self._let_go_s and first_in_line and self._must_choose(car)
+            if is_next and car.driver.vehicle_class == _TRAM:
+                if self._waited_s(now_s, car) >= self.passing.max_block_s:
+                    self._let_go_s[car.name] = now_s
+            elif is_next:
                 impatient = self._waited_s(now_s, car) >= _PATIENCE_S
                 # One who gives way at another van claims nothing here, or two could hold each other for ever.
                 free = now_s >= car.driver.giving_way_until_s and not self._van_pulls_out(now_s)

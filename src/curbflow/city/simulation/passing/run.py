@@ -12,7 +12,7 @@ from curbflow._errors import CurbflowError
 from curbflow.city.simulation.passing import remote
 from curbflow.city.simulation.passing.places import Direction, Gate, Passing
 from curbflow.city.simulation.passing.remote import Remote, Variable
-from curbflow.city.simulation.passing.rules import Driver, OpenGate, Sighting, line_m
+from curbflow.city.simulation.passing.rules import CYCLIST, Driver, OpenGate, Sighting, line_m
 
 _PARKED = 0b10  # in SUMO's stop state
 _SAME_PLACE_M = 1.0
@@ -37,7 +37,7 @@ class _Lookout(NamedTuple):
 class _Watch(NamedTuple):
     rules: OpenGate
     own: _Lookout
-    oncoming: _Lookout
+    oncoming: _Lookout | None
 
 
 @dataclass
@@ -55,7 +55,8 @@ def _lookout(direction: Direction, past_front_m: float) -> _Lookout:
 
 def _watch(rules: OpenGate) -> _Watch:
     gate = rules.gate
-    return _Watch(rules, _lookout(gate.place.own, -line_m(gate)), _lookout(gate.place.oncoming, line_m(gate)))
+    oncoming = _lookout(gate.place.oncoming, line_m(gate)) if gate.place.oncoming else None
+    return _Watch(rules, _lookout(gate.place.own, -line_m(gate)), oncoming)
 
 
 def _vans(gates: Sequence[Gate]) -> list[_Van]:
@@ -118,6 +119,9 @@ class _Controller:
             if van.standing is None:
                 van.standing = _watch(OpenGate(gate, self._passing, self._step_s, leaves_s=self._now_s + gate.dwell_s))
             van.look_s = max(van.standing.rules.leaves_s - _OFF_ROAD_S, self._now_s + self._step_s / 2)
+            if gate.leaves_the_lane and self._now_s >= van.standing.rules.leaves_s:
+                van.standing = None
+                van.gates.pop(0)
         elif van.standing or beyond_m > _SAME_PLACE_M:
             van.standing = None
             van.gates.pop(0)
@@ -130,13 +134,14 @@ class _Controller:
         limits: dict[str, float] = {}
         calm_s = _EMPTY_CHECK_S
         for watch in watches:
-            coming = self._sightings(watch.own)
+            coming = [each for each in self._sightings(watch.own) if each.driver.vehicle_class != CYCLIST]
             near = watch.rules.concerned(coming)
             if not near:
                 calm_s = min(calm_s, watch.rules.calm_s(coming))
                 continue
             calm_s = self._step_s
-            for name, limit_m_s in watch.rules.limits(self._now_s, near, self._sightings(watch.oncoming)).items():
+            oncoming = self._sightings(watch.oncoming) if watch.oncoming else []
+            for name, limit_m_s in watch.rules.limits(self._now_s, near, oncoming).items():
                 limits[name] = min(limit_m_s, limits.get(name, math.inf))
         self._impose(limits)
         return calm_s
@@ -168,7 +173,8 @@ class _Controller:
             questions = [remote.value_of(name, variable) for variable in _DRIVER_VARIABLES]
             length_m, decel_m_s2, max_speed_m_s = self._sumo.numbers(questions)
             assert length_m is not None and decel_m_s2 is not None and max_speed_m_s is not None
-            self._drivers[name] = Driver(length_m, decel_m_s2, max_speed_m_s)
+            [classes] = self._sumo.names([remote.value_of(name, Variable.CLASS)])
+            self._drivers[name] = Driver(length_m, decel_m_s2, max_speed_m_s, "".join(classes or ()))
         return self._drivers[name]
 
     def _impose(self, limits: dict[str, float]) -> None:
