@@ -65,7 +65,7 @@ def list_sample(table: pd.DataFrame, facts: MapFacts, osm: Path) -> None:
     ways = read_extract(osm).ways
     shuffled = table.sample(frac=1, random_state=1)
     for row in shuffled.loc[shuffled.groupby("use").cumcount().sort_values(kind="stable").index[:SAMPLE]].itertuples():
-        tags = ways[facts.links[row.link].way].tags
+        tags = ways[facts.links[row.link].road.way].tags
         said = " ".join(f"{key}={value}" for key, value in tags.items() if ON_A_CURB.match(key))
         print(f"  {row.link} {row.side} {row.from_m:.0f}-{row.to_m:.0f} m: {row.use} | {said}")
 

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 
 Z_95 = 1.96
+Z_80 = 1.2816
 TELLING_CHANCE = 0.8
 """With which the count of `seeds_to_tell` tells."""
 _MOST_SEEDS = 10_000

@@ -2,10 +2,11 @@ from curbflow.pipeline import cities
 
 
 rule prepare_city:
-    """Copy the scenario or make its traffic, and run it once, so that a fault shows before the other runs."""
+    """Copy the scenario or estimate its traffic, and run it once, so that a fault shows before the other runs."""
     output:
         scenario="results/work/cities/{city}/scenario.json",
         network="results/work/cities/{city}/plain/links.parquet",
+        traffic="results/work/cities/{city}/traffic.json",
         layout="results/work/cities/{city}/layout.json",
         requests="results/work/cities/{city}/alone.json",
     log:
@@ -117,16 +118,19 @@ rule design_runs:
 
 
 rule price_city:
-    """Fit and judge the prices. Try: snakemake --cores 16 results/cities/berlin/curbs.parquet"""
+    """Fit and judge the prices or, with `simulate: false`, take them from theory. Try: snakemake --cores 16 results/cities/berlin/curbs.parquet"""
     input:
         scenario=rules.prepare_city.output.scenario,
         network=rules.prepare_city.output.network,
-        plan=rules.measure_baseline.output.plan,
+        traffic=rules.prepare_city.output.traffic,
+        layout=rules.prepare_city.output.layout,
+        plan=lambda w: cities.plan_of(study, w.city),
         runs=lambda w: cities.batches(study, w.city, *cities.STEPS),
     output:
         tables=expand("results/cities/{{city}}/{table}.parquet", table=cities.TABLES),
         layer="results/cities/{city}/curbs.geojson",
         curb_uses="results/cities/{city}/curb_uses.geojson",
+        traffic_layer="results/cities/{city}/traffic.geojson",
         priced="results/work/cities/{city}/priced/links.parquet",
     log:
         "results/logs/cities/{city}/price.log",
@@ -136,6 +140,7 @@ rule price_city:
         runtime=30,
     params:
         setting=lambda w: cities.settings(study)[w.city],
+        store=lambda w: cities.store_of(study, w.city),
         files=lambda w: cities.settings(study)[w.city].source_digests(),
     shell:
         call(cities.price_city)

@@ -1,5 +1,5 @@
 from curbflow._store import DISTRICT_TABLES
-from curbflow.pipeline import districts
+from curbflow.pipeline import cities, districts
 
 district_of = lambda w: study.config.districts[w.district].plain({"label"})
 files_of_district = lambda w: districts.files_of(study.config.districts[w.district])
@@ -54,10 +54,11 @@ rule judge_district:
     """Write a district's results. Try: snakemake --cores 16 results/districts/berlin/summary.parquet"""
     input:
         scenario=lambda w: districts.city_file(study, w.district, "scenario.json"),
-        plan=lambda w: districts.city_file(study, w.district, "tiles.json"),
-        network=lambda w: districts.city_file(study, w.district, "priced/links.parquet"),
+        layout=lambda w: districts.city_file(study, w.district, "layout.json"),
+        plan=lambda w: cities.plan_of(study, study.config.districts[w.district].city),
         of_city=lambda w: f"results/cities/{study.config.districts[w.district].city}/curbs.parquet",
-        requests=rules.try_district.output.requests,
+        priced_city=lambda w: f"results/cities/{study.config.districts[w.district].city}/streets.parquet",
+        requests=lambda w: districts.requests_of(study, w.district),
         batches=lambda w: districts.runs_of(study, w.district),
     output:
         **{table: f"results/districts/{{district}}/{table}.parquet" for table in DISTRICT_TABLES},

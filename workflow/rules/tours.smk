@@ -32,7 +32,7 @@ rule try_tour:
     input:
         scenario=lambda w: tours.city_file(study, w.tour, "scenario.json"),
         network=lambda w: planning.links_of(study.tours[w.tour], "priced"),
-        tiles=lambda w: tours.city_file(study, w.tour, "tiles.json"),
+        tiles=lambda w: tours.tiles_of(study, w.tour),
         plans=lambda w: tours.plans_before(study, w.tour, w.step),
         runs=lambda w: tours.runs_before(study, w.tour, w.step),
     output:
@@ -58,9 +58,10 @@ rule plan_tour:
     input:
         checked=lambda w: tours.check_of(study, w.tour),
         network=lambda w: planning.links_of(study.tours[w.tour], "priced"),
+        priced_city=lambda w: tours.priced_city_of(study, w.tour),
         omega=lambda w: planning.omega_of(study, study.tours[w.tour]),
         scenario=lambda w: tours.city_file(study, w.tour, "scenario.json"),
-        tiles=lambda w: tours.city_file(study, w.tour, "tiles.json"),
+        tiles=lambda w: tours.tiles_of(study, w.tour),
         plans=lambda w: tours.plans_before(study, w.tour),
         runs=lambda w: tours.runs_before(study, w.tour),
     output:

@@ -88,8 +88,6 @@ def remarks_on(
     remarks = Remarks(notes=list(tiled.whole.scenario.manifest.notes))
     queues = tiled.whole.baseline.queues(tiled.whole.scenario)
     longest_s = longest_probe_s(tiled.whole.scenario, tiled.whole.baseline)
-    if city.cars_veh_h:
-        remarks.warnings.append(f"the traffic is made up: {city.cars_veh_h:,.0f} trips an hour between random streets")
     if tiled.whole.scenario.manifest.traits.calibrated:
         remarks.warnings.append(CALIBRATED)
     if staying:
@@ -97,7 +95,7 @@ def remarks_on(
     if len(counts):
         _on_counts(counts, remarks)
     _on_hours(tiled.plan.hours, remarks)
-    _on_passing(queues, fit, tiled.whole.priced, remarks)
+    on_passing(queues, fit, tiled.whole.priced, remarks)
     if longest_s < DWELLS_S[-1]:
         cause = "a longer stop would outlast the traffic" if city.passing else "`passing` is false"
         remarks.notes.append(f"prices beyond {longest_s:.0f} s are carried on by theory, since {cause}")
@@ -107,7 +105,7 @@ def remarks_on(
 
 def _on_counts(counts: pd.DataFrame, remarks: Remarks) -> None:
     good = counts["geh"] < _GOOD_GEH
-    said = f"the traffic is sampled from {len(counts):,} counts; {good.mean():.0%} have a GEH under {_GOOD_GEH}"
+    said = f"the routes are fitted to {len(counts):,} counts; {good.mean():.0%} have a GEH under {_GOOD_GEH}"
     if good.mean() >= _GOOD_SHARE:
         remarks.notes.append(said)
     else:
@@ -134,7 +132,7 @@ def _on_hours(hours: Sequence[Hour], remarks: Remarks) -> None:
         )
 
 
-def _on_passing(queues: Queues, fit: Fit, priced: BoolArray, remarks: Remarks) -> None:
+def on_passing(queues: Queues, fit: Fit, priced: BoolArray, remarks: Remarks) -> None:
     streets = queues.streets
     could_pass = priced & streets.two_way & queues.drivers.blocked(streets)
     if not could_pass.any():

@@ -23,6 +23,7 @@ _CHOOSING_RUNS = ("area", "day", "tiles")
 _REDESIGNS = [
     "probes are now planned, and prices tested by fifths, in one way for all cities",
     "bus lanes, trams, cyclists and footways now count as what they are",
+    "a city with counts now has traffic on every street, with routes that lead through it",
 ]
 _OF_THE_STREETS = {"osm", "sumo", "example", "truck_weight_t", "truck_height_m", "drive_on", "clip"}
 _BYTES_A_TILE = 1_000_000  # of network and routes
@@ -66,7 +67,7 @@ class Setting(Section):
 
     def store(self, root: Path) -> RunStore:
         """Named by the files' contents, and not by their paths."""
-        unnamed: dict[str, Any] = dict.fromkeys(("scenario", "counts", "max_runs", *_CHOOSING_RUNS), True)
+        unnamed: dict[str, Any] = dict.fromkeys(("scenario", "counts", "max_runs", "simulate", *_CHOOSING_RUNS), True)
         clip_is_a_file = self.city.network and isinstance(self.city.network.clip, Path)
         unnamed["network"] = {"osm", "sumo", "clip"} if clip_is_a_file else {"osm", "sumo"}
         keys = self.city.model_dump(mode="json", exclude=unnamed, exclude_defaults=True)

@@ -1,13 +1,14 @@
 """Cities."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from curbflow.config.base import Count, File, Number, TableKeys, Text
+from curbflow.config.base import ANY_CASE, Count, File, Number, TableKeys, Text
 from curbflow.config.networks import Area, NetworkSource
 
 MAX_CITY_RUNS = 10_000
@@ -59,23 +60,35 @@ Day = Annotated[_Flag | Annotated[File, Tag("<other>")], _flag_or(str | Path, "a
 Tiles = Annotated[_Flag | Annotated[int, Field(ge=1, le=1000), Tag("<other>")], _flag_or(int, "a whole number")]
 
 
+def _is_simulated(keys: Mapping[str, Any]) -> bool:
+    if keys.get("simulate") is None:
+        return any(keys.get(key) for key in ("scenario", "counts", "cars_veh_h"))
+    return str(keys["simulate"]).lower() not in ("false", "no", "off", "0", "n", "f")
+
+
 class City(TableKeys):
-    """A city to price. Give a `scenario`, or a `network` with `counts` or `cars_veh_h`."""
+    """A city to price. Give a `scenario`, or a `network` with any `counts`."""
 
     scenario: File | None = None
     """A `.sumocfg`. It is run as it is, and nothing is written beside it."""
     network: NetworkSource | None = None
     """An `osm` or `sumo` network, or `example: berlin`, with the keys of a case's."""
     counts: File | None = None
-    """Counted vehicles an hour: a table with `flow`, and `link` or `from,to`. With `hour`, a row for each hour."""
+    """Traffic counts, as a city publishes them. Without them, the traffic is estimated from the map alone."""
+    counts_crs: Text | None = None
+    """The coordinate system of counts whose `x,y` are not degrees, such as `EPSG:3879`."""
+    counts_direction: Annotated[Literal["one", "both"], ANY_CASE] | None = None
+    """Whether a count on a two-way street is for one direction or for both. By default the counts themselves tell."""
+    simulate: bool | None = None
+    """`false` prices by theory, with no van in SUMO. By default true with a `scenario`, `counts` or `cars_veh_h`."""
     cars_veh_h: Number | None = Field(None, gt=0, le=100_000)
-    """Made-up traffic: trips an hour between random streets."""
+    """Made-up traffic, for experiments: trips an hour between random streets."""
     begin: Clock = "07:00"
     """With `network`: when the traffic begins."""
     hours: Number = Field(1, ge=0.1, le=24)
     """With `network`: how long it lasts."""
     passing: bool = False
-    """On a two-way street of one lane a direction, drivers pass a van through gaps in the oncoming traffic."""
+    """On a street of one lane, drivers pass a van by an oncoming lane or a bus lane. True if nothing is simulated."""
     gap_s: Number = Field(7, ge=3, le=20)
     """With `passing`: the least time to the next oncoming vehicle that a driver takes."""
     passing_speed_kmh: Number = Field(20, ge=5, le=50)
@@ -85,7 +98,7 @@ class City(TableKeys):
     area: Area | None = None
     """Price only the curbs in a circle, or in the polygons of a GIS file. By default all."""
     day: Day = False
-    """Also price the other hours from 06:00 to 20:00, by scaling the traffic; or a table with `hour,share`."""
+    """Also price the other hours from 06:00 to 20:00, or those of a table with `hour,share`. True unless simulated."""
     tiles: Tiles = True
     """`true` cuts a large city into tiles, `false` keeps any whole, and a number asks for so many."""
     max_runs: Count | None = Field(None, ge=20, le=MAX_CITY_RUNS)
@@ -99,11 +112,29 @@ class City(TableKeys):
     def states_times(self) -> bool:
         return (self.begin, self.hours) != ("07:00", 1)
 
+    @property
+    def stated_times_s(self) -> tuple[int, int]:
+        begin_s = clock_s(self.begin) or 0
+        return begin_s, begin_s + round(3600 * self.hours)
+
+    @property
+    def is_simulated(self) -> bool:
+        return _is_simulated(vars(self))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _realistic_unless_simulated(cls, given: Any) -> Any:
+        if isinstance(given, dict) and not _is_simulated(given):
+            return {"passing": True, "day": True} | given
+        return given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = [key for key in ("scenario", "network", "counts", "cars_veh_h") if getattr(self, key)]
-        if given not in (["scenario"], ["network", "counts"], ["network", "cars_veh_h"]):
-            raise ValueError("give a `scenario`, or a `network` with either `counts` or `cars_veh_h`")
+        if given not in (["scenario"], ["network"], ["network", "counts"], ["network", "cars_veh_h"]):
+            raise ValueError("give a `scenario`, or a `network` with at most one of `counts` and `cars_veh_h`")
+        if not self.counts and (self.counts_crs or self.counts_direction):
+            raise ValueError("`counts_crs` and `counts_direction` go with `counts`")
         if self.network and not self.network.simulable:
             raise ValueError("SUMO needs an `osm` or a `sumo` network, or `example: berlin`")
         if self.scenario and self.states_times:

@@ -21,6 +21,7 @@ LONGEST_SHORT_STOP_S = 240.0
 
 _LANE_VEH_S = 0.5  # a lane's usual saturation flow: 1,800 an hour
 _GREEN_SHARE = 0.45  # of a cycle with two equal phases, less the time between them
+_CYCLE_S = 90  # as netconvert has it
 _HIGHEST_LOAD = 0.85  # keeps the queues finite on a link that is saturated
 _SQUEEZED_SHARE = 0.8  # of their capacity, that the lanes beside a van keep while cars merge into them
 _NEED_THE_LANE = 0.1  # the share of a lane's cars that cannot leave it, since they turn off
@@ -37,6 +38,13 @@ _GIVING_WAY_S = 4  # lost by an oncoming driver who meets one who is passing
 def gap_capacity_veh_s(oncoming_veh_s: FloatArray, gap_s: float, headway_s: float) -> FloatArray:
     """Gap acceptance in Poisson traffic, as the Highway Capacity Manual has it for a minor street."""
     return np.asarray(oncoming_veh_s * np.exp(-oncoming_veh_s * gap_s) / -np.expm1(-oncoming_veh_s * headway_s))
+
+
+def link_time_s(streets: Streets, flow_veh_h: FloatArray) -> FloatArray:
+    """Where no run has measured it: the free time, and at a signal Webster's uniform delay."""
+    load = np.minimum(flow_veh_h / 3600 / (_LANE_VEH_S * streets.lanes * _GREEN_SHARE), 1)
+    wait_s = _CYCLE_S * (1 - _GREEN_SHARE) ** 2 / (2 * (1 - _GREEN_SHARE * load))
+    return np.asarray(streets.free_s + streets.signal * wait_s)
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ def _assumptions(district: District) -> list[str]:
 
 def _doubts(evidence: Evidence) -> list[str]:
     doubts = []
-    if not evidence.delay.clear:
+    if len(evidence.runs) and not evidence.delay.clear:
         doubts.append("the simulated hours cannot tell the delay from zero, so the figures rest mostly on the prices")
     shares = dict(evidence.locked_up_shares)
     baseline_share = shares.pop(NO_DELIVERIES, 0)

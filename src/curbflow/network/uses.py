@@ -34,9 +34,22 @@ def may_stand(near: Any, far: Any) -> Any:
     return (near & Use.NO_STOPPING == 0) | (far & (Use.NO_STOPPING | Use.NO_CURB) == 0)
 
 
+class Road(NamedTuple):
+    """What a map says of a link's street. A figure that it does not state is None."""
+
+    kind: str = ""
+    """OSM's class; empty if it is not known."""
+    one_way: bool = False
+    lanes: float | None = None
+    """In one direction, with those for buses and for turning."""
+    limit_kmh: float | None = None
+    way: int = 0
+    """OSM's id; 0 if it has none."""
+
+
 @dataclass(frozen=True)
 class MappedLink:
-    way: int
+    road: Road
     near: Use
     """Of the side that traffic keeps to."""
     far: Use

@@ -20,6 +20,7 @@ from curbflow.pipeline.receipts import Receipt, Ticket
 # Files that count as part of a module's code.
 _DATA = {
     "_sumo": [*TEMPLATES.glob("*.j2")],
+    "traffic.model": [PACKAGE / "traffic/model.json"],
     "report.page": [*PACKAGE.glob("report/assets/*.*")],
     "report.scorecard": [WORKFLOW / "published.csv"],
 }

@@ -30,7 +30,8 @@ from curbflow.pipeline.replay import replayed
 from curbflow.pipeline.study import RESULTS, WORK, Study
 from curbflow.streets.prices import GOODS_STOP_S
 
-TABLES = ("links", "curbs", "prices", "validation", "classes", "tiles", "runs", "counts", "streets", "curb_uses")
+_OF_RUNS = ("validation", "classes", "tiles", "runs", "counts")
+TABLES = ("links", "curbs", "prices", "streets", "curb_uses", "traffic", "count_sites", *_OF_RUNS)
 PROBES = [f"probe{number + 1}" for number in range(PROBE_ROUNDS)]
 FITTED = [BASELINE, "cut", *PROBES]
 """The steps whose runs the prices are fitted to, in their order."""
@@ -91,7 +92,18 @@ def batch_s(study: Study, city: str, step: str) -> int:
     return _RUN_S * _run_count(study, city, step) * _tile_count(study, city, step) // batch_count(study, city, step)
 
 
+def is_simulated(study: Study, city: str) -> bool:
+    return settings(study)[city].city.is_simulated
+
+
+def plan_of(study: Study, city: str) -> list[str]:
+    """The file of its tiles and hours. A city that is not simulated has none."""
+    return [f"{WORK}/cities/{city}/tiles.json"] if is_simulated(study, city) else []
+
+
 def batches(study: Study, city: str, *steps: str) -> list[str]:
+    if not steps or not is_simulated(study, city):
+        return []
     return [
         f"{WORK}/cities/{city}/{step}/{number + 1}.json"
         for step in steps
@@ -146,7 +158,9 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
     for name, city in study.config.cities.items():
         with scratch_city(settings(study)[name]) as (scenario, layout):
             work = forecast_of(scenario.streets, layout, city.max_runs)
-        if any(store_of(study, name).folder.glob("*.jsonl")):
+        if not city.is_simulated:
+            yield f"city {name}: {layout.priced.sum():,} curbs; they are priced by theory, with no van in SUMO", 0
+        elif any(store_of(study, name).folder.glob("*.jsonl")):
             yield f"city {name}: {work.text}, less those stored", 0
         else:
             yield f"city {name}: {work.text}; about {max(1, work.cpu_s / 60):,.0f} CPU-minutes", work.cpu_s
@@ -162,10 +176,13 @@ def closing(study: Study) -> Iterator[str]:
         when = f" at {about['busiest_hour']:02}:00" if prices["hour"].nunique() > 1 else ""
         costliest = goods_stops.loc[goods_stops["car_delay_min"].idxmax()]
         street = names[costliest.link] or costliest.link
+        price = f"{costliest.car_delay_min:.1f}"
+        if about["simulated"]:
+            price = interval(costliest.car_delay_min, costliest.car_delay_se, 1)
         yield (
             f"{name}: a stop of {GOODS_STOP_S / 60:.0f} min{when} costs other traffic "
             f"{goods_stops['car_delay_min'].mean():.1f} car-minutes at the average curb, "
-            f"and {interval(costliest.car_delay_min, costliest.car_delay_se, 1)} at {street}"
+            f"and {price} at {street}"
         )
         yield f"  {about['verdict']}"
         yield from (f"  note: {line}" for line in about["notes"])
@@ -182,7 +199,13 @@ def prepare_city(
     write_record(layout, laid_out)
     with located(setting.place):
         write_network(plain_network(prepared), network.parent, setting.plain())
-        first = first_run(Runner(prepared, store), setting.city.max_runs, is_cut=laid_out.is_cut)
+        city = setting.city
+        if not (city.is_simulated or city.scenario):
+            write_record(requests, RunList([]))
+            return "Nothing is simulated."
+        is_cut = city.is_simulated and laid_out.is_cut
+        is_fitted = not (city.scenario or city.cars_veh_h)
+        first = first_run(Runner(prepared, store), city.max_runs, is_cut=is_cut, is_fitted=is_fitted)
     write_record(requests, first.baseline_runs)
     return "\n".join([first.summary, *(f"warning: {setting.place}: {line}" for line in first.warnings)])
 
@@ -265,24 +288,30 @@ def design_runs(step: str, *, scenario: Path, plan: Path, earlier: list[Path], r
 
 def price_city(
     setting: Setting,
+    store: RunStore,
     files: dict[str, str],
     *,
     scenario: Path,
     network: Path,
-    plan: Path,
+    layout: Path,
+    plan: list[Path],
     runs: list[Path],
     layer: Path,
     priced: Path,
 ) -> str:
+    from curbflow.city.prediction import predict
     from curbflow.city.result import price
     from curbflow.network.model import read_network, write_network
     from curbflow.streets.stored import write_priced_city
 
-    tiled = TiledCity(scenario, read_record(TilePlan, plan))
-    city = price(setting.city, tiled, read_network(network.parent), read_runs(runs))
+    plain = read_network(network.parent)
+    if plan:
+        city = price(setting.city, TiledCity(scenario, read_record(TilePlan, plan[0])), plain, read_runs(runs))
+    else:
+        with located(setting.place):
+            city = predict(scenario, read_record(Layout, layout), plain, store)
     city.write(layer.parent, setting.plain())
-    whole = tiled.whole.scenario
-    hours = [hour.clock for hour in tiled.plan.hours]
-    write_priced_city(layer.parent, whole.streets, city.network, whole.traffic_begins_s, hours, setting.plain())
+    whole = Scenario.open(scenario)
+    write_priced_city(layer.parent, whole.streets, city.network, whole.traffic_begins_s, city.hours, setting.plain())
     write_network(city.network, priced.parent, {"setting": setting.plain(), "files": files})
     return str(city.about["verdict"])

@@ -26,6 +26,12 @@ def city_file(study: Study, district: str, name: str) -> str:
     return f"{WORK}/cities/{study.config.districts[district].city}/{name}"
 
 
+def requests_of(study: Study, district: str) -> list[str]:
+    """None in a city that is not simulated."""
+    is_tried = cities.is_simulated(study, study.config.districts[district].city)
+    return [f"{WORK}/districts/{district}/fresh.json"] if is_tried else []
+
+
 def runs_of(study: Study, district: str) -> list[str]:
     return cities.batches(study, study.config.districts[district].city, f"districts.{district}.fresh")
 
@@ -96,24 +102,37 @@ def judge_district(
     currency: str,
     *,
     scenario: Path,
-    plan: Path,
-    network: Path,
+    layout: Path,
+    plan: list[Path],
     of_city: Path,
-    requests: Path,
+    priced_city: Path,
+    requests: list[Path],
     batches: list[Path],
     summary: Path,
 ) -> str:
+    from curbflow.districts.district import open_district
     from curbflow.districts.in_city.check import NO_PASSING
-    from curbflow.districts.in_city.fresh_hours import FreshRuns, evidence_of, run_table
+    from curbflow.districts.in_city.fresh_hours import FreshRuns, evidence_of, no_runs, run_table
+    from curbflow.districts.measures import Measures
     from curbflow.districts.result import write_district
+    from curbflow.streets.stored import read_priced_city
 
-    city = TiledCity(scenario, read_record(TilePlan, plan))
+    city = read_priced_city(priced_city)
     with located(f"districts.{name}", "."):
-        measures = measures_of(district, city, network)
+        measures = Measures(open_district(district, city.place, read_record(Layout, layout).priced, city.hours))
     of_the_city = read_metadata(of_city)
+    keys = of_the_city["config"]["city"]
     doubts = of_the_city["warnings"] if of_the_city["clear"] else [*of_the_city["warnings"], of_the_city["verdict"]]
-    if not city.whole.scenario.manifest.drivers.passing:
+    if not keys["passing"]:
         doubts = [*doubts, NO_PASSING]
-    evidence = evidence_of(measures.stops, run_table(city, read_record(FreshRuns, requests), read_runs(batches)))
-    table = write_district(measures, evidence, summary.parent, {"currency": currency, "warnings": doubts})
-    return str(table.to_string())
+    runs = no_runs()
+    if plan:
+        tiled = TiledCity(scenario, read_record(TilePlan, plan[0]))
+        runs = run_table(tiled, read_record(FreshRuns, requests[0]), read_runs(batches))
+    about = {
+        "currency": currency,
+        "warnings": doubts,
+        "simulated": bool(plan),
+        "made_up_traffic": bool(keys["cars_veh_h"]),
+    }
+    return str(write_district(measures, evidence_of(measures.stops, runs), summary.parent, about).to_string())

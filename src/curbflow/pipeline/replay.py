@@ -22,13 +22,17 @@ from curbflow.pipeline.study import RESULTS, Study
 
 
 def replayed(study: Study, targets: Collection[str]) -> list[str]:
-    """A case in a city always is. Another is first replayed by that target, and from then on kept current."""
-    cases = {name: case for name, case in study.cases.items() if case.replay or case.city}
+    """A case in a simulated city always is. Another is first replayed by that target, and from then on kept current."""
+    cases = {name: case for name, case in study.cases.items() if _can_be_replayed(study, case)}
     if "replay" in targets and not cases:
         sys.exit("no case is set to be replayed; add `replay: true` to one on a SUMO or OSM network")
     return [
         name for name, case in cases.items() if case.city or "replay" in targets or (RESULTS / "replay" / name).exists()
     ]
+
+
+def _can_be_replayed(study: Study, case: Case) -> bool:
+    return study.config.cities[case.city].is_simulated if case.city else bool(case.replay)
 
 
 def city_of(study: Study, case: str) -> str:

@@ -32,6 +32,17 @@ def city_file(study: Study, tour: str, name: str) -> list[str]:
     return [f"{WORK}/cities/{city}/{name}"] if city else []
 
 
+def tiles_of(study: Study, tour: str) -> list[str]:
+    """None unless its city is simulated."""
+    city = study.tours[tour].city
+    return cities.plan_of(study, city) if city else []
+
+
+def priced_city_of(study: Study, tour: str) -> list[str]:
+    city = study.tours[tour].city
+    return [f"{RESULTS}/cities/{city}/streets.parquet"] if city and not tiles_of(study, tour) else []
+
+
 def check_of(study: Study, tour: str) -> list[str]:
     """A tour that waits for no simulation needs no check ahead of one."""
     waits = study.tours[tour].city or study.tours[tour].needs_roads
@@ -39,7 +50,7 @@ def check_of(study: Study, tour: str) -> list[str]:
 
 
 def _steps_before(study: Study, tour: str, step: str | None) -> list[str]:
-    if not study.tours[tour].city:
+    if not tiles_of(study, tour):
         return []
     return STEPS[: STEPS.index(step)] if step else STEPS
 
@@ -139,6 +150,7 @@ def plan_tour(
     *,
     network: Path,
     omega: list[Path],
+    priced_city: list[Path],
     scenario: list[Path],
     tiles: list[Path],
     plans: list[Path],
@@ -147,17 +159,20 @@ def plan_tour(
 ) -> str:
     from curbflow.network.model import read_network
     from curbflow.streets.omega import read_road_models
-    from curbflow.tours.api import day_on, predicted_tours
+    from curbflow.streets.stored import read_priced_city
+    from curbflow.tours.api import day_on, in_a_priced_city, predicted_tours
     from curbflow.tours.in_city.tour import judged_tours, write_files_to_watch
     from curbflow.tours.results.result import write_tours
 
     with located(f"tours.{name}", "."):
-        if tour.city:
+        if priced_city:
+            tours = in_a_priced_city(read_priced_city(priced_city[0]), tour, None)
+        elif tiles:
             trials = read_trials(tour, scenario[0], tiles[0], network, plans, runs)
             tours = judged_tours(trials)
         else:
             tours = predicted_tours(day_on(read_network(network.parent), tour, read_road_models(omega)))
     write_tours(tours, summary.parent, own_folder=True)
-    if tour.city:
+    if tiles:
         write_files_to_watch(trials, summary.parent)
     return str(tours.summary.T.to_string())

@@ -1,6 +1,6 @@
 """The page's sentences and tables about a city."""
 
-from curbflow._figures import interval, number
+from curbflow._figures import number
 from curbflow.report.places import KIND_TITLES, SHOWN_DWELL_S, CityTables, duration
 from curbflow.report.text import Row, Table
 
@@ -18,8 +18,34 @@ def answer(city: CityTables) -> str:
     return (
         f"A van that stops in the lane for {duration(SHOWN_DWELL_S)}{when} costs other traffic "
         f"{number(prices.mean(), 2)} car-minutes at the average curb, "
-        f"and {interval(top.car_delay_min, top.car_delay_se, 1)} at the costliest, "
+        f"and {city.stated(top)} at the costliest, "
         f"on {top.street}. A tenth of the {len(curbs):,} curbs holds {share:.0%} of the sum of their prices."
+    )
+
+
+def traffic(city: CityTables) -> str:
+    """Where the traffic comes from, and how good it is."""
+    table = city.traffic.merge(city.links[["link", "length_m"]]).query("flow_veh_day > 0")
+    shares = table.groupby("source")["length_m"].sum() / table["length_m"].sum()
+    if "simulated" in shares:
+        origin = "is made up" if city.about["config"]["city"]["cars_veh_h"] else "is the scenario's"
+        return f"The traffic {origin}. It is carried on to a whole day by a profile."
+    factor = (table["high_veh_day"] / table["low_veh_day"])[table["source"] != "counted"].median() ** 0.5
+    rest = f"With no count, a street's 80% range is a factor of {factor:.1f} to either side." if factor > 0 else ""
+    if not city.about["typical_factor"]:
+        return f"All traffic is estimated from the map, by a model of European cities. {rest}"
+    return (
+        f"Of the streets' length, {shares.get('counted', 0):.0%} is counted and {shares.get('near a count', 0):.0%} "
+        "lies near a count. The rest is estimated from the map, by a model of European cities. With the counts left "
+        "out street by street, the estimate misses them by a typical factor of "
+        f"{city.about['typical_factor']:.2f}. {rest}"
+    )
+
+
+def left_out_counts(city: CityTables) -> Table:
+    sites = city.count_sites.query("left_out != ''")
+    return Table(
+        ["Row of the file", "Left out, as"], [Row([str(site.row), site.left_out]) for site in sites.itertuples()]
     )
 
 
@@ -76,9 +102,9 @@ def costliest(city: CityTables) -> Table:
         every_dwell = city.prices[city.prices["link"] == curb.link]
         cells = [
             curb.street,
-            interval(curb.car_delay_min, curb.car_delay_se, 1),
-            interval(short.car_delay_min, short.car_delay_se, 1),
-            f"{curb.flow:,.0f}",
+            city.stated(curb),
+            city.stated(short),
+            f"{curb.flow_veh_h:,.0f}",
             KIND_TITLES[curb.kind],
             f"{every_dwell['stops_simulated'].sum():,}",
             curb.link,

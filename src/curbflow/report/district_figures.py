@@ -88,10 +88,11 @@ def when(district: DistrictTables) -> Figure:
 
 
 def side_by_side(district: DistrictTables) -> Figure:
-    figure, axes = panel(f"{district.label}: the measures", "Car-hours lost a day, 95% interval", "")
+    simulated = len(district.runs) > 0
+    figure, axes = panel(f"{district.label}: the measures", f"Car-hours lost a day{', 95% interval' * simulated}", "")
     summary = district.summary
     ends = np.array([district.about["intervals"][name]["car_delay_h"] for name in summary["measure"]])
-    margins = np.abs(ends.T - summary["car_delay_h"].to_numpy())
+    margins = np.abs(ends.T - summary["car_delay_h"].to_numpy()) if simulated else None
     titles = summary["measure"].map(TITLES)
     axes.barh(titles, summary["car_delay_h"], xerr=margins, color=[VERMILION, BLUE, BLUE, BLUE, GREEN], ecolor=GREY)
     axes.invert_yaxis()

@@ -32,7 +32,14 @@ def money(value: float, currency: str) -> str:
     return f"{number(float(f'{value:.2g}'), 2)} {currency}".strip()
 
 
+def money_caveat(about: Mapping[str, Any]) -> str:
+    return " under made-up traffic" if about.get("made_up_traffic") else ""
+
+
 def _with_interval(measure: Any, column: str, about: Mapping[str, Any]) -> str:
+    """Prices of theory alone have no interval that was measured."""
+    if not about.get("simulated", True):
+        return f"about {number(getattr(measure, column), 2)}"
     return with_range(getattr(measure, column), *about["intervals"][measure.measure][column])
 
 
@@ -45,10 +52,11 @@ def answer(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
     today = summary.iloc[0]
     config = about["config"]
     a_year = money(today.car_delay_h * config["car_hour_value"] * config["days_a_year"], about["currency"])
+    caveat = money_caveat(about)
     delay = _with_interval(today, "car_delay_h", about)
     sentences = [
         f"From {clock_ranges(about['hours'])}, {number(today.deliveries, 2)} deliveries a day cost other traffic "
-        f"{delay} car-hours, worth {a_year} a year; {today.in_lane_share:.0%} of the vans stop in the lane."
+        f"{delay} car-hours, worth {a_year} a year{caveat}; {today.in_lane_share:.0%} of the vans stop in the lane."
     ]
     in_other_lanes = {"on a cycle lane": today.cycle_lane_stops, "in a bus lane": today.bus_lane_stops}
     counted = [f"{number(stops, 2)} stand {where}" for where, stops in in_other_lanes.items() if stops]
@@ -57,8 +65,10 @@ def answer(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
     for measure in summary[_changes_anything(summary)].itertuples():
         saved = _with_interval(measure, "car_hours_saved", about)
         share = measure.car_hours_saved / today.car_delay_h
-        worth = f"or {share:.0%}, worth {money(measure.value_year, about['currency'])} a year"
-        basis = "" if measure.clear else "; the simulated hours alone cannot confirm it"
+        worth = f"or {share:.0%}, worth {money(measure.value_year, about['currency'])} a year{caveat}"
+        basis = (
+            "" if measure.clear or not about.get("simulated", True) else "; the simulated hours alone cannot confirm it"
+        )
         sentences.append(f"{TITLES[measure.measure]}: {saved} car-hours a day saved, {worth}{basis}.")
     return sentences
 
@@ -77,20 +87,27 @@ def measure_rows(summary: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
                 money(measure.value_year, about["currency"]) if changes else "–",
             ]
         )
-    return ["Measure", "Vans in the lane", "Car-hours lost a day", "By the prices", "Saved a day", "Worth a year"], rows
+    return [
+        "Measure",
+        "Vans in the lane",
+        "Car-hours lost a day",
+        "By the prices",
+        "Saved a day",
+        f"Worth a year{money_caveat(about)}",
+    ], rows
 
 
 def _street(bay: Any) -> str:
     return str(bay.street or f"link {bay.link}")
 
 
-def bay_rows(bays: pd.DataFrame, currency: str) -> Rows:
+def bay_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
     rows = [
         [
             f"{bay.rank}. {_street(bay)}",
             number(bay.stops_served, 2),
             number(bay.car_hours_saved, 2),
-            money(bay.value_year, currency),
+            money(bay.value_year, about["currency"]),
             f"{so_far:.0%}",
             f"{bay.lat:.5f}, {bay.lon:.5f}",
         ]
@@ -102,24 +119,24 @@ def bay_rows(bays: pd.DataFrame, currency: str) -> Rows:
         "Street",
         "Vans a day",
         "Car-hours saved a day",
-        "Worth a year",
+        f"Worth a year{money_caveat(about)}",
         "Share of the saving so far",
         "Place",
     ], rows
 
 
-def existing_rows(bays: pd.DataFrame, currency: str) -> Rows:
+def existing_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
     rows = [
         [
             f"{bay.rank}. {_street(bay)}",
             bay.name,
             str(bay.vans),
             number(bay.car_hours_saved, 2),
-            money(bay.value_year, currency),
+            money(bay.value_year, about["currency"]),
         ]
         for bay in bays.head(_EXISTING_SHOWN).itertuples()
     ]
-    return ["Street", "Bay", "Vans that it holds", "Car-hours saved a day", "Worth a year"], rows
+    return ["Street", "Bay", "Vans that it holds", "Car-hours saved a day", f"Worth a year{money_caveat(about)}"], rows
 
 
 def _saved_shares(sensitivity: pd.DataFrame) -> pd.DataFrame:

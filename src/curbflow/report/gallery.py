@@ -43,6 +43,9 @@ class Gallery:
         self._keep(f"city.{city.name}.map", place_figures.curb_map(city))
         yield self._keep(f"city.{city.name}.dwell", place_figures.price_by_dwell(city))
 
+    def traffic(self, city: CityTables) -> Iterator[Picture]:
+        yield self._keep(f"city.{city.name}.traffic", place_figures.traffic_map(city))
+
     def day(self, city: CityTables) -> Iterator[Picture]:
         yield self._keep(f"city.{city.name}.day", place_figures.price_by_hour(city))
 

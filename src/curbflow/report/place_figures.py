@@ -3,11 +3,14 @@
 from decimal import ROUND_UP, Context
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from curbflow._figures import half_width
 from curbflow.report.case_figures import to_the_right
@@ -17,6 +20,7 @@ from curbflow.report.tour_text import TITLES, was_simulated
 
 PRICE_COLOURS = ListedColormap(colormaps["inferno"]([0.86, 0.7, 0.53, 0.33, 0.08]))
 PRICE_SHADES = ListedColormap(colormaps["inferno"](np.linspace(0.86, 0.08, 64)))
+_SOURCE_COLOURS = {"simulated": BLUE, "estimated": "#AAAAAA", "near a count": "#E69F00", "counted": "#A02C00"}
 # Most curbs cost little, so the classes are narrow at the top.
 _CLASS_QUANTILES = [0.4, 0.7, 0.88, 0.96]
 
@@ -40,19 +44,23 @@ def _colour_bounds(city: CityTables, highest_price: float) -> list[float]:
     return bounds
 
 
+def _map_of(city: CityTables, links: pd.DataFrame, title: str) -> tuple[Figure, Axes, NDArray[np.object_]]:
+    """An empty map, and a line for each link, moved aside so that both directions show."""
+    lines = city.frame.lines(links["shape"])
+    wide, high = np.ptp(np.vstack(lines), axis=0) + 1
+    width_in = 6.5
+    figure, axes = panel(title, "", "", (width_in, float(np.clip(width_in * high / wide, 2.5, width_in)) + 1))
+    axes.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
+    return figure, axes, to_the_right(lines, max(wide, high) / 400)
+
+
 def curb_map(city: CityTables) -> Figure:
     # The costliest curbs are drawn last, on top.
     links = city.priced().sort_values("car_delay_min", na_position="first")
     priced = links["car_delay_min"].notna().to_numpy()
     prices = links["car_delay_min"][priced]
-    lines = city.frame.lines(links["shape"])
-    wide, high = np.ptp(np.vstack(lines), axis=0) + 1
-    shifted = to_the_right(lines, max(wide, high) / 400)
-
-    width_in = 6.5
-    map_height_in = float(np.clip(width_in * high / wide, 2.5, width_in))
     title = f"{city.label}: what a stop of {duration(SHOWN_DWELL_S)} costs other traffic"
-    figure, axes = panel(title, "", "", (width_in, map_height_in + 1))
+    figure, axes, shifted = _map_of(city, links, title)
 
     bounds = _colour_bounds(city, prices.max())
     price_classes = np.searchsorted(bounds[1:], prices)
@@ -61,9 +69,25 @@ def curb_map(city: CityTables) -> Figure:
     curbs = LineCollection(list(shifted[priced]), array=prices, cmap=PRICE_COLOURS, norm=norm, linewidths=widths)
     axes.add_collection(LineCollection(list(shifted[~priced]), colors="#CCCCCC", linewidths=0.6))
     axes.add_collection(curbs)
-    axes.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
     axes.autoscale_view()
     figure.colorbar(curbs, location="bottom", shrink=0.6, format="{x:.2g}", label="Car-minutes; grey where not priced")
+    return figure
+
+
+def traffic_map(city: CityTables) -> Figure:
+    links = city.links.merge(city.traffic).query("flow_veh_day > 0")
+    figure, axes, shifted = _map_of(city, links, f"{city.label}: vehicles a day, by direction")
+    step = float(f"{links['flow_veh_day'].max() / 2:.1g}")
+    widths = 0.3 + 1.5 * links["flow_veh_day"].to_numpy() / step
+    for source, colour in _SOURCE_COLOURS.items():
+        own = (links["source"] == source).to_numpy()
+        if own.any():
+            axes.add_collection(LineCollection(list(shifted[own]), colors=colour, linewidths=widths[own]))
+            axes.plot([], [], color=colour, linewidth=3, label=source.capitalize())
+    for share in (0.2, 1, 2):
+        axes.plot([], [], color="black", linewidth=0.3 + 1.5 * share, label=f"{share * step:,.0f}")
+    axes.autoscale_view()
+    legend_below(figure, 3)
     return figure
 
 

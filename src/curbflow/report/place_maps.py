@@ -53,6 +53,7 @@ def city_data(city: CityTables) -> dict[str, Any]:
         "colours": [to_hex(PRICE_COLOURS(k)) for k in range(PRICE_COLOURS.N)],
         "scale": {"least": _LEAST_MIN, "steps": _STEPS_A_FACTOR_E},
         "dwells": {dwell_s: _prices(city, links["link"][is_priced], dwell_s) for dwell_s in dwells_s},
+        "simulated": city.about["simulated"],
         "shown": SHOWN_DWELL_S,
         "hours": [f"{hour:02}:00{' (scaled)' if is_scaled else ''}" for hour, is_scaled in scaled.items()],
         "busiest": scaled.index.get_loc(city.about["busiest_hour"]),

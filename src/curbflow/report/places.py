@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from curbflow._figures import interval
 from curbflow._store import DISTRICT_TABLES, TOUR_TABLES, read_metadata, read_table
 from curbflow._types import FloatArray
 
@@ -64,6 +65,8 @@ class CityTables:
     tiles: pd.DataFrame
     validation: pd.DataFrame
     runs: pd.DataFrame
+    traffic: pd.DataFrame
+    count_sites: pd.DataFrame
     about: dict[str, Any]
 
     @classmethod
@@ -80,6 +83,8 @@ class CityTables:
             tiles=read_table(folder / "tiles.parquet"),
             validation=read_table(folder / "validation.parquet"),
             runs=read_table(folder / "runs.parquet"),
+            traffic=read_table(folder / "traffic.parquet"),
+            count_sites=read_table(folder / "count_sites.parquet"),
             about=about,
         )
 
@@ -100,6 +105,12 @@ class CityTables:
         if not self.about["clear"]:
             warnings.append(self.about["verdict"])
         return warnings
+
+    def stated(self, curb: Any) -> str:
+        """A curb's price, with its interval if stops were simulated."""
+        if self.about["simulated"]:
+            return interval(curb.car_delay_min, curb.car_delay_se, 1)
+        return f"{curb.car_delay_min:.1f}"
 
     def priced(self, dwell_s: int = SHOWN_DWELL_S) -> pd.DataFrame:
         """Every link, with its price if it is a curb, and its street's name or else its id."""

@@ -210,7 +210,7 @@ def provenance(results: Results) -> Table:
         seeding = f"seed {seeds[0]}" if len(seeds) == 1 else f"master seed {about['config']['calibration']['seed']}"
         facts[f"SUMO runs, {protocol} protocol"] = f"{_effort(runs)}; {seeding}"
     for city in results.cities.values():
-        facts[f"SUMO runs, {city.label}"] = _effort(city.runs)
+        facts[f"SUMO runs, {city.label}"] = _effort(city.runs) if len(city.runs) else "none"
     if len(results.summary):
         facts["Plans"] = f"{len(results.summary)} in {results.summary['solve_s'].sum():.1f} CPU-s"
     return Table([], [Row(list(fact)) for fact in facts.items()])

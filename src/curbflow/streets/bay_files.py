@@ -19,13 +19,12 @@ from curbflow.streets.bay_choice import Bay
 from curbflow.streets.curbs import Curbs, Spot
 from curbflow.tables.cells import Table
 from curbflow.tables.columns import degrees
+from curbflow.tables.places import PLACE_LAYOUTS, shapes_in
 from curbflow.tables.reader import Reader
 
 _MAX_BAYS = 100_000
 _MOST_VANS = 50
 _LENGTH_SLACK_M = 1
-_SHAPE_COLUMNS = ("geometry", "geom_wkt", "wkt", "geo_shape", "the_geom", "geom", "shape")
-_POINT_COLUMN = "geo_point_2d"  # Opendatasoft's portals write "latitude,longitude" there.
 _METRES_BY_COLUMN = {"length_m": 1.0, "length_cm": 0.01, "length_ft": 0.3048}
 _LENGTH_COLUMNS = ("length", "longueur", "länge", "laenge", "lengte", "longitud_m", "lunghezza")
 _LONGEST_USUAL_M = 100  # Lengths with no unit are centimetres if most are longer.
@@ -46,7 +45,7 @@ class BayList:
 
 def read_bay_list(role: str, path: Path, reader: Reader, curbs: Curbs) -> BayList:
     zones = _cds_zones(path)
-    layouts = [("link", "position_m"), ("lon", "lat"), *((name,) for name in (*_SHAPE_COLUMNS, _POINT_COLUMN))]
+    layouts = [("link", "position_m"), *PLACE_LAYOUTS]
     optional = (*_METRES_BY_COLUMN, "length", "vans", "name")
     table = reader.read(role, path if zones is None else zones, *layouts, optional=optional, most_rows=_MAX_BAYS)
     table = replace(table, path=path)
@@ -62,7 +61,8 @@ def read_bay_list(role: str, path: Path, reader: Reader, curbs: Curbs) -> BayLis
     elif {"lon", "lat"} <= table.cells.keys():
         spots, distance_m = curbs.nearest(*degrees(table))
     else:
-        shapes = _shapes(table)
+        shapes = shapes_in(table)
+        table.refuse((row, "not a place or a shape") for row in np.flatnonzero(shapely.is_missing(shapes)).tolist())
         spots, distance_m = curbs.nearest(*shapely.get_coordinates(shapely.centroid(shapes)).T)
         drawn_m = _long_sides_m(moved(shapes, WGS84, curbs.snapper.crs))
     name_column = next((name for name in _NAME_COLUMNS if name in table), None)
@@ -108,28 +108,6 @@ def _on_links(table: Table, curbs: Curbs) -> list[Spot]:
     past_the_end = position_m > streets.length_m[link] + _LENGTH_SLACK_M
     table.refuse((i, "position_m lies past the link's end") for i in np.flatnonzero(past_the_end).tolist())
     return curbs.at(link, position_m)
-
-
-def _shapes(table: Table) -> Any:
-    """In longitude and latitude."""
-    column = next(name for name in (*_SHAPE_COLUMNS, _POINT_COLUMN) if name in table.cells)
-    shapes = np.array([_shape_of(text, is_point=column == _POINT_COLUMN) for text in table.texts(column)])
-    unusable = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-    table.refuse((row, f"{column}: not a place or a shape") for row in np.flatnonzero(unusable).tolist())
-    if table.crs:
-        return moved(shapes, table.crs, WGS84)
-    off_the_globe = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
-    table.refuse((row, f"{column}: not in longitude and latitude") for row in np.flatnonzero(off_the_globe).tolist())
-    return shapes
-
-
-def _shape_of(text: str, *, is_point: bool) -> Any:
-    if is_point:
-        lat, _, lon = text.partition(",")
-        text = f"POINT ({lon} {lat})"
-    if text.startswith("{"):
-        return shapely.from_geojson(text, on_invalid="ignore")
-    return shapely.from_wkt(text, on_invalid="ignore")
 
 
 def _long_sides_m(shapes: Any) -> FloatArray:

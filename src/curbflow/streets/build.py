@@ -1,5 +1,6 @@
 """The street graph of a SUMO network, or of a plain one."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from curbflow.network.shapes import lines_of
 from curbflow.network.sumo.file import Edge, Lane, Net
 from curbflow.network.sumo.net import crs_of, points
 from curbflow.network.sumo.oncoming import oncoming_lanes
-from curbflow.network.uses import MapFacts, may_stand
+from curbflow.network.uses import MapFacts, Road, may_stand
 from curbflow.streets.blocks import blocks_of
 from curbflow.streets.graph import Blocks, Sides, Streets, Turns
 from curbflow.streets.restrictions import with_restrictions
@@ -25,6 +26,8 @@ _SHORTEST_WIDE_CURB_M = 15  # A van must also be able to change lanes there.
 # A closed lane may have no speed at all. These keep its time finite.
 _SLOWEST_LANE_M_S = 0.1
 _SLOWEST_TURN_M_S = 1
+_OSM_CLASS = re.compile(r"highway\.(\w+)")
+_OSM_WAY = re.compile(r"-?(\d+)(#\d+)?")
 
 
 def streets_of_sumo(net: Net, vehicle_class: str = "delivery", facts: MapFacts | None = None) -> Streets:
@@ -32,6 +35,7 @@ def streets_of_sumo(net: Net, vehicle_class: str = "delivery", facts: MapFacts |
     streets = _bare_streets(net, vehicle_class)
     if facts is None:
         return with_sides(streets, streets.sides)
+    streets = replace(streets, roads=[facts.links[name].road for name in streets.ids])
     return with_restrictions(with_sides(streets, sides_of_map(streets, facts)), facts)
 
 
@@ -88,7 +92,22 @@ def _bare_streets(net: Net, vehicle_class: str) -> Streets:
         has_every_street=True,
         blocks=blocks,
         sides=sides_of_net(net),
+        roads=_roads(net, car_lanes, speed_m_s),
     )
+
+
+def _roads(net: Net, car_lanes: IntArray, speed_m_s: FloatArray) -> list[Road]:
+    """A network that netconvert made of a map has OSM's classes in its types, and its ways in its ids."""
+    ends = {(edge.start, edge.end) for edge in net.edges.values()}
+    roads = []
+    for edge, lanes, speed in zip(net.edges.values(), car_lanes.tolist(), speed_m_s.tolist(), strict=True):
+        kind = _OSM_CLASS.search(edge.type)
+        way = _OSM_WAY.fullmatch(edge.id) if kind else None
+        one_way = (edge.end, edge.start) not in ends
+        roads.append(
+            Road(kind[1] if kind else "", one_way, lanes or None, round(3.6 * speed), int(way[1]) if way else 0)
+        )
+    return roads
 
 
 def _outermost_lane(edge: Edge, vehicle_class: str) -> Lane:
@@ -159,6 +178,7 @@ def streets_of_network(network: Network) -> Streets:
         has_every_street=False,
         blocks=Blocks.apart(np.zeros(len(links), dtype=bool)),
         sides=Sides.unknown(len(links)),
+        roads=[Road()] * len(links),
     )
 
 

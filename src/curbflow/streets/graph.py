@@ -8,7 +8,7 @@ import numpy as np
 
 from curbflow._records import Flags, Floats, Ints
 from curbflow._types import BoolArray, FloatArray, IntArray
-from curbflow.network.uses import ALL_DAY, Use, may_stand
+from curbflow.network.uses import ALL_DAY, Road, Use, may_stand
 
 
 @dataclass(frozen=True)
@@ -146,6 +146,7 @@ class Streets:
     """False for a plain network, which may hold only the main roads."""
     blocks: Blocks
     sides: Sides
+    roads: list[Road]
 
     def __len__(self) -> int:
         return len(self.ids)

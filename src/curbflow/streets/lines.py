@@ -22,6 +22,8 @@ class Beside(NamedTuple):
     from_m: FloatArray
     to_m: FloatArray
     """The part's ends."""
+    heading: Any
+    """The part's, as a complex number of length 1."""
 
     def within(self, half_m: FloatArray | float) -> tuple[FloatArray, FloatArray]:
         """From where to where each part is so near to its point, along the line. The ends cross if it never is."""
@@ -60,7 +62,13 @@ class Lines:
         east, north = (step / np.hypot(*step.T)[:, None]).T
         x, y = (xy.reshape(-1, 2)[point] - start[part]).T
         return Beside(
-            point, line[part], from_m[part] + x * east + y * north, y * east - x * north, from_m[part], to_m[part]
+            point,
+            line[part],
+            from_m[part] + x * east + y * north,
+            y * east - x * north,
+            from_m[part],
+            to_m[part],
+            east + 1j * north,
         )
 
     def pieces(self, lines: IntArray, from_m: FloatArray, to_m: FloatArray) -> Any:

@@ -16,7 +16,7 @@ def with_restrictions(streets: Streets, facts: MapFacts) -> Streets:
     onward = defaultdict(list)
     for before, after in zip(turns.before.tolist(), turns.after.tolist(), strict=True):
         onward[before].append(after)
-    way = [facts.links[name].way for name in streets.ids]
+    way = [facts.links[name].road.way for name in streets.ids]
     links_of = defaultdict(list)
     for link, number in enumerate(way):
         links_of[number].append(link)

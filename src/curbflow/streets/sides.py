@@ -75,7 +75,7 @@ class _OnMap:
 
     @cached_property
     def _way(self) -> IntArray:
-        return np.array([self.facts.links[name].way for name in self.streets.ids])
+        return np.array([self.facts.links[name].road.way for name in self.streets.ids])
 
     def xy(self, places: Any) -> FloatArray:
         """In the streets' coordinates, of anything with `lon` and `lat`."""

@@ -12,6 +12,7 @@ from curbflow._errors import CurbflowError
 from curbflow._records import as_json, record_of
 from curbflow._store import read_metadata, read_table, write_table
 from curbflow.network.model import Network
+from curbflow.network.uses import Road
 from curbflow.streets.graph import Blocks, Sides, Streets
 from curbflow.streets.priced import PricedStreets
 
@@ -52,6 +53,11 @@ def read_priced_city(folder: Path) -> PricedCity:
 
 
 def _streets_in(stored: dict[str, Any]) -> Streets:
-    """A city that an earlier release priced knows neither its blocks nor its sides."""
-    unknown = {"blocks": Blocks.apart(np.array(stored["signal"])), "sides": Sides.unknown(len(stored["ids"]))}
+    """A city that an earlier release priced knows nothing of its blocks, sides and roads."""
+    links = len(stored["ids"])
+    unknown = {
+        "blocks": Blocks.apart(np.array(stored["signal"])),
+        "sides": Sides.unknown(links),
+        "roads": [Road()] * links,
+    }
     return record_of(Streets, json.loads(as_json(unknown)) | stored)

@@ -70,7 +70,7 @@ def predicted_tours(day: Day) -> Tours:
     return tours_of(day, plans_by_prices(day), partial(listed_prices, day))
 
 
-def _in_a_priced_city(city: PricedCity, settings: TourSettings, frame: pd.DataFrame | None) -> Tours:
+def in_a_priced_city(city: PricedCity, settings: TourSettings, frame: pd.DataFrame | None) -> Tours:
     day = day_in(city, settings, frame)
     notes = ("the delay is predicted from the city's prices, and was not simulated", *day.notes)
     tours = predicted_tours(replace(day, notes=notes))
@@ -103,7 +103,7 @@ def plan_tours(
     if isinstance(network, str | os.PathLike):
         if omega != "calibrated":
             raise CurbflowError("omega: a city has prices of its own; leave this out")
-        tours = _in_a_priced_city(read_priced_city(Path(network)), validate(TourSettings, plain(settings)), frame)
+        tours = in_a_priced_city(read_priced_city(Path(network)), validate(TourSettings, plain(settings)), frame)
     else:
         tours = predicted_tours(day_on(network, *checked_call(network, TourSettings, omega, settings), frame))
     return tours if frame is None else replace(tours, config=tours.config | {"orders": "a data frame"})

@@ -1,1 +1,1 @@
-"""Flows by link and hour. It knows no van and no run."""
+"""Flows by link and hour: from counts, from the map, or from a baseline run. It knows no van and no run."""

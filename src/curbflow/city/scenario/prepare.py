@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from curbflow import _sumo
@@ -12,8 +12,8 @@ from curbflow._store import contents, digest, enter_in_ledger
 from curbflow._text import xml_chunks
 from curbflow.city.scenario.copying import copy_scenario
 from curbflow.city.scenario.scenario import NET, Count, Manifest, Scenario, Traits, folder_of, seconds
-from curbflow.city.scenario.traffic import Flows, from_counts, made_up, read_counts
-from curbflow.config.cities import City, clock_s
+from curbflow.city.scenario.traffic import KnownTraffic, network_traffic, traffic_beside
+from curbflow.config.cities import City
 from curbflow.config.networks import NetworkSource
 from curbflow.config.roads import Vehicle
 from curbflow.delay.drivers import Drivers
@@ -22,7 +22,6 @@ from curbflow.network.osm.convert import convert_osm
 from curbflow.network.sumo.file import read_net
 from curbflow.network.uses import MapFacts
 from curbflow.streets.build import streets_of_sumo
-from curbflow.streets.graph import Streets
 from curbflow.tables.reader import Reader
 
 # Cars now and then lock each other up inside a junction, which costs more than a day's vans and hides them.
@@ -40,15 +39,7 @@ class _Traffic:
     counts: list[Count]
     traits: Traits
     facts: MapFacts | None = None
-
-
-@dataclass(frozen=True)
-class _Spell:
-    """A time of steady traffic."""
-
-    begin_s: int
-    end_s: int
-    flows: Flows
+    known: KnownTraffic = field(default_factory=KnownTraffic)
 
 
 def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Reader | None = None) -> Scenario:
@@ -95,6 +86,7 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
         streets=streets_of_sumo(read_net(folder / NET), facts=traffic.facts),
         notes=notes,
     )
+    write_record(traffic_beside(manifest), traffic.known)
     write_record(manifest, about)
     return Scenario(folder, about)
 
@@ -104,44 +96,20 @@ def _build_scenario(city: City, car: Vehicle, folder: Path, reader: Reader) -> _
     with located("network"):
         facts = _copy_net(city.network, folder / NET)
         streets = streets_of_sumo(read_net(folder / NET), "passenger", facts)
-    counts = []
-    if city.cars_veh_h:
-        with located("cars_veh_h"):
-            spells = [_Spell(*_stated_times_s(city), made_up(streets, city.cars_veh_h, city.seed))]
-    else:
-        with located("counts"):
-            counts = read_counts(city, streets, reader)
-            spells = _counted_spells(city, streets, counts)
-    routes = [(spell, edges, per_hour) for spell in spells for edges, per_hour in spell.flows.items()]
+    known, spells, counts = network_traffic(city, streets, reader)
+    routes = [(spell.span, edges, per_hour) for spell in spells for edges, per_hour in spell.flows.items()]
     _sumo.render("traffic.rou.xml", folder, routes=routes, car=car)
+    end_s = spells[-1].span.end_s
     options = {
         "net-file": NET,
         "route-files": "traffic.rou.xml",
-        "begin": str(spells[0].begin_s),
-        "end": str(spells[-1].end_s),
+        "begin": str(spells[0].span.begin_s),
+        "end": str(end_s),
         "ignore-junction-blocker": str(_DRIVE_ROUND_AFTER_S),
     }
-    end_s = spells[-1].end_s
-    trips = sum(per_hour * (spell.end_s - spell.begin_s) / 3600 for spell, _, per_hour in routes)
+    trips = sum(per_hour * (span.end_s - span.begin_s) / 3600 for span, _, per_hour in routes)
     traits = Traits(traffic_ends_s=end_s, trips=trips, last_departure_s=end_s, drawn_in_order=len(spells) > 1)
-    return _Traffic(options, counts, traits, facts)
-
-
-def _stated_times_s(city: City) -> tuple[int, int]:
-    begin_s = clock_s(city.begin) or 0
-    return begin_s, begin_s + round(3600 * city.hours)
-
-
-def _counted_spells(city: City, streets: Streets, counts: list[Count]) -> list[_Spell]:
-    def flows_at(hour: int | None) -> Flows:
-        return from_counts(streets, {count.link: count.veh_h for count in counts if count.hour == hour}, city.seed)
-
-    hours = sorted({count.hour for count in counts if count.hour is not None})
-    if not hours:
-        return [_Spell(*_stated_times_s(city), flows_at(None))]
-    if city.states_times:
-        raise CurbflowError(f"{city.counts}: has its own hours; leave out `begin` and `hours`")
-    return [_Spell(3600 * hour, 3600 * (hour + 1), flows_at(hour)) for hour in hours]
+    return _Traffic(options, counts, traits, facts, known)
 
 
 def _copy_net(source: NetworkSource, net: Path) -> MapFacts | None:

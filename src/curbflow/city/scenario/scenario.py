@@ -71,7 +71,7 @@ class Manifest:
     van: dict[str, Any]
     """The keys of `vehicles.van`."""
     counts: list[Count]
-    """If the traffic was sampled to match them."""
+    """If the routes were fitted to them."""
     seed: int
     drivers: Drivers
     traits: Traits

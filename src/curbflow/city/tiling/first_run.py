@@ -12,6 +12,10 @@ from curbflow.city.tiling.budget import Budget, default_runs
 _LOCKED_SHARE = 0.25  # of the trips. With more teleports, no delay could be measured, and the city is refused.
 _DOUBTFUL_SHARE = 0.01  # With more, it gets a warning.
 _LONG_CPU_S = 3600  # twice what a city gets by default
+_TOO_DENSE = (
+    "; a map's guessed signals and lanes often cannot carry its real traffic, so set `simulate: false`, "
+    "or give a smaller `area` as the network's `clip`"
+)
 CALIBRATED = (
     "calibrators add and remove vehicles, vans too, to undo what a stop does to the flow, "
     "so delays may be far off; put routes in their place, as SUMO's routeSampler makes them"
@@ -29,6 +33,8 @@ class FirstRun:
     outcome: RunOutcome
     baseline_runs: BaselineRuns
     calibrated: bool
+    advice: str
+    """For a network that locks up."""
 
     @property
     def summary(self) -> str:
@@ -47,7 +53,7 @@ class FirstRun:
             lines.append(f"{self.baseline_runs.budget.spent} runs will take {cpu_s / 3600:.1f} CPU-hours")
         if first.teleports + first.lost > _DOUBTFUL_SHARE * first.trips:
             stuck = f"SUMO teleports {first.teleports:,} and discards {first.lost:,} of {first.trips:,} vehicles"
-            lines.append(f"parts of the network lock up without any van: {stuck}{_blockers(first)}")
+            lines.append(f"parts of the network lock up without any van: {stuck}{_blockers(first) or self.advice}")
         if self.calibrated:
             lines.append(CALIBRATED)
         return lines
@@ -69,12 +75,14 @@ def baseline_request(scenario: Scenario, number: int) -> RunRequest:
     return RunRequest(BASELINE, scenario.seed_of(BASELINE, number), detail=Detail.TALLY)
 
 
-def first_run(runner: Runner, max_runs: int | None, *, is_cut: bool = False) -> FirstRun:
+def first_run(runner: Runner, max_runs: int | None, *, is_cut: bool = False, is_fitted: bool = False) -> FirstRun:
+    """`is_fitted` says that the routes were fitted to a map's flows."""
+    advice = _TOO_DENSE if is_fitted else ""
     scenario = runner.scenario
     [run] = runner.runs([replace(baseline_request(scenario, 0), recorded=is_cut)])
     first = run.outcome
     if first.stuck:
-        cause = _blockers(first) or "; is there too much traffic?"
+        cause = _blockers(first) or advice or "; is there too much traffic?"
         stuck = f"{first.stuck:,} vehicles are still on their way {LONGEST_OVERTIME_S // 3600} hours after its end"
         raise CurbflowError(f"the network locks up without any van: {stuck}{cause}")
     if first.departures_s is None and first.staying:
@@ -83,9 +91,9 @@ def first_run(runner: Runner, max_runs: int | None, *, is_cut: bool = False) -> 
         raise CurbflowError("the scenario has no traffic between its begin and its end")
     if first.teleports > _LOCKED_SHARE * first.trips:
         stuck = f"SUMO teleports {first.teleports:,} vehicles"
-        raise CurbflowError(f"the network locks up without any van: {stuck}{_blockers(first)}")
+        raise CurbflowError(f"the network locks up without any van: {stuck}{_blockers(first) or advice}")
     hours = (first.departures_s.end_s - first.departures_s.begin_s) / 3600
     runs = max_runs or default_runs(first.car_hours, len(scenario.streets), hours)
     budget = Budget.of_cut_city(runs) if is_cut else Budget.of(runs)
     requests = [replace(baseline_request(scenario, number), recorded=is_cut) for number in range(budget.baseline_runs)]
-    return FirstRun(first, BaselineRuns(requests, budget), scenario.manifest.traits.calibrated)
+    return FirstRun(first, BaselineRuns(requests, budget), scenario.manifest.traits.calibrated, advice)

@@ -4,8 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from curbflow.city.scenario.scenario import Span
 from curbflow.city.simulation.baseline import Baseline
+from curbflow.traffic.record import Traffic
 
 _HOUR_S = 3600
 _ONE_PERIOD_S = 1.5 * _HOUR_S  # A shorter scenario is not told apart by hours.
@@ -58,6 +61,16 @@ def hours_of(baseline: Baseline, profile: Mapping[int, float]) -> list[Hour]:
     if on_the_clock:
         hours |= {hour.clock: hour for hour in own}
     return [hours[clock] for clock in sorted(hours)]
+
+
+def traffic_at(hours: Sequence[Hour], baseline: Baseline) -> Traffic:
+    by_hour = [hour.period.traffic(baseline) for hour in hours]
+    return Traffic(
+        hours=np.array([hour.clock for hour in hours]),
+        flow_veh_h=np.array([own.flow for own in by_hour]),
+        time_s=np.array([own.time_s for own in by_hour]),
+        trams_veh_h=baseline.trams,
+    )
 
 
 def _own_hours(baseline: Baseline) -> list[Hour]:

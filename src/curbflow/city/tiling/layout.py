@@ -11,7 +11,7 @@ from curbflow.city.tiling.tiles import Demand, Layout, TileShape
 from curbflow.config.cities import City
 from curbflow.network.sumo.file import read_net
 from curbflow.tables.reader import Reader
-from curbflow.traffic.profiles import WEEKDAY_TRAFFIC, Profile, read_profile
+from curbflow.traffic.profiles import profile_of
 
 # Beyond either, one run of the whole varies by more than a set of stops costs, or takes too long.
 _LARGE_TRIPS_AN_HOUR = 3000
@@ -28,19 +28,13 @@ def lay_out(city: City, scenario: Scenario, reader: Reader) -> Layout:
         with located("area"):
             wanted = links_within(city.area, streets, reader)
     with located("day"):
-        profile = _profile(city, reader)
+        profile = profile_of(city.day, reader)
     reader.require_used()
     traits = scenario.manifest.traits
     demand = Demand(traits.trips, max(traits.last_departure_s - scenario.traffic_begins_s, _SHORTEST_S) / 3600)
-    shapes = _shapes(city, scenario, wanted, demand)
+    shapes = _shapes(city, scenario, wanted, demand) if city.is_simulated else []
     probes_single_hours = city.tiles is not False and demand.hours > _MOST_HOURS_WHOLE
     return Layout(wanted & streets.curbs, shapes, probes_single_hours, profile, demand)
-
-
-def _profile(city: City, reader: Reader) -> Profile:
-    if isinstance(city.day, bool):
-        return WEEKDAY_TRAFFIC if city.day else {}
-    return read_profile(city.day, "day", reader)
 
 
 def _shapes(city: City, scenario: Scenario, wanted: BoolArray, demand: Demand) -> list[TileShape]:

@@ -12,7 +12,7 @@ from curbflow.city.scenario.scenario import Scenario
 from curbflow.city.simulation.baseline import Baseline
 from curbflow.city.simulation.runs import WHOLE
 from curbflow.city.tiling.budget import MOST_TESTED_TILES, Budget
-from curbflow.city.tiling.hours import Hour, Period
+from curbflow.city.tiling.hours import Hour, Period, traffic_at
 from curbflow.traffic.record import Traffic
 
 
@@ -154,13 +154,7 @@ class TiledCity:
     @cached_property
     def traffic(self) -> Traffic:
         """At each hour that is priced."""
-        by_hour = [hour.period.traffic(self.whole.baseline) for hour in self.plan.hours]
-        return Traffic(
-            hours=np.array([hour.clock for hour in self.plan.hours]),
-            flow_veh_h=np.array([baseline.flow for baseline in by_hour]),
-            time_s=np.array([baseline.time_s for baseline in by_hour]),
-            trams_veh_h=self.whole.baseline.trams,
-        )
+        return traffic_at(self.plan.hours, self.whole.baseline)
 
     def simulated_for(self, hour: Hour) -> tuple[Hour, list[Tile]]:
         """Of the hours that tiles were cut for, the one whose traffic is nearest to this one's; and those tiles."""

@@ -21,7 +21,7 @@ _FEW_CAR_HOURS = 0.5  # an hour. With less, a tile's errors are those of single 
 # less is the noise of cars that wait to enter.
 _EDGE_SHARE = 0.25
 _EDGE_S = 60
-_COLUMNS = ["tile", "begin_s", "level", "curbs", "links", "flow_ratio", "time_ratio", "edge_share", "holds"]
+COLUMNS = ["tile", "begin_s", "level", "curbs", "links", "flow_ratio", "time_ratio", "edge_share", "holds"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def check_tiles(city: TiledCity, runs: Sequence[Run]) -> TileCheck:
         reaching = by_curb.index[by_curb["at_edge_s"] > np.maximum(_EDGE_SHARE * by_curb["attributed_s"], _EDGE_S)]
         at_edge[tile.in_city[reaching]] = True
         rows.append(_row(tile, to_cut[tile.name], attributed_delays))
-    table = pd.DataFrame(rows, columns=_COLUMNS)
+    table = pd.DataFrame(rows, columns=COLUMNS)
     remarks = _remarks(city, table, at_edge)
     if unprobed:
         remarks.warnings.append(f"every probe of tile {listing(unprobed)} locks up, so its prices are theory's alone")

@@ -27,6 +27,9 @@ _POWER_DEVIATION = 0.84  # A normal value lies no more than this below its mean 
 _BUDGET_STEP = 1.25
 
 
+COLUMNS = ["fifth", "curbs", "dwell_s", "stops", "predicted", "simulated", "simulated_se", "margin", "low", "high"]
+
+
 class _FreshRun(NamedTuple):
     fifth: int
     seed: int
@@ -150,7 +153,7 @@ def judge(fifths: Fifths, runs: Sequence[Run]) -> Verdict:
     """By the busy period. A quiet one gets a sentence of its own."""
     fresh, *quiet = (FreshStops.of(fifths, runs, period) for period in fifths.city.plan.periods)
     means = {fifth: fresh.mean([fifth]) for fifth in FIFTHS}
-    classes = pd.DataFrame(_class_row(fifths, fifth, mean) for fifth, mean in means.items())
+    classes = pd.DataFrame([_class_row(fifths, fifth, mean) for fifth, mean in means.items()], columns=COLUMNS)
     costliest = means[COSTLIEST]
     cheapest = fresh.mean(_CHEAPEST)
     if math.isnan(costliest.margin):

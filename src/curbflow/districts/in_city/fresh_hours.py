@@ -127,6 +127,12 @@ def run_table(city: TiledCity, fresh: FreshRuns, runs: Sequence[Run]) -> pd.Data
     )
 
 
+def no_runs() -> pd.DataFrame:
+    columns = {"measure": str, "tile": str, "seed": int, "stops": int, "car_hours": float, "sample": int}
+    columns |= {"weight": float, "predicted_car_delay_h": float, "locked_up": bool, "cpu_s": float}
+    return pd.DataFrame(columns=list(columns)).astype(columns)
+
+
 def evidence_of(measures: Iterable[str], runs: pd.DataFrame) -> Evidence:
     today = ratio_between(runs, TODAY.name, less=NO_VANS)
     delay = belief_after(today)

@@ -12,13 +12,15 @@ from curbflow.network.access import Tags
 from curbflow.network.osm.curbs import LEFT, RIGHT, loading_hours, not_understood
 from curbflow.network.osm.file import Extract, Standalone, is_a_bay
 from curbflow.network.osm.hours import at_hour
-from curbflow.network.osm.pieces import METRES_PER_DEGREE, CutWays
+from curbflow.network.osm.pieces import METRES_PER_DEGREE, CutWays, Piece
+from curbflow.network.osm.tags import Side
 from curbflow.network.uses import (
     VAN_M,
     DrawnBay,
     MapFacts,
     MappedLink,
     MappedPoint,
+    Road,
     TaggedBay,
     Use,
     WayRestriction,
@@ -33,7 +35,9 @@ def facts_of(extract: Extract, cut: CutWays, links: Iterable[str], outline: Any 
     backward = set()
     for link in links:
         piece, side = cut.piece_of(link)
-        mapped[link] = MappedLink(piece.way, side.near, side.far, piece.meaning.open_hours)
+        mapped[link] = MappedLink(
+            _road(piece, side, extract.ways[piece.way].tags), side.near, side.far, piece.meaning.open_hours
+        )
         if side is not piece.meaning.forward:
             backward.add(link)
     streets = {way: extract.ways[way].tags for way in dict.fromkeys(piece.way for piece in cut.pieces.values())}
@@ -48,6 +52,13 @@ def facts_of(extract: Extract, cut: CutWays, links: Iterable[str], outline: Any 
         outline=None if outline is None else outline.wkt,
         notes=_on_unread_tags(streets.values()),
     )
+
+
+def _road(piece: Piece, side: Side, tags: Tags) -> Road:
+    one_way = not (piece.meaning.forward and piece.meaning.backward)
+    lanes = _whole_number(tags.get("lanes", ""))
+    limit_kmh = None if "speed limit" in piece.meaning.guessed else side.speed_kmh
+    return Road(piece.meaning.kind, one_way, lanes and lanes / (1 if one_way else 2), limit_kmh, piece.way)
 
 
 def _points_on_streets(extract: Extract, cut: CutWays) -> Iterator[MappedPoint]:

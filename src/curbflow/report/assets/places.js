@@ -54,8 +54,9 @@ function showCity(root) {
     const ofClass = (k) => paths.filter((_, link) => classes[link] === k);
     const hovered = [...city.lines.keys()].filter((link) => inView(middles[link]))
       .sort((a, b) => (prices[b] ?? 0) - (prices[a] ?? 0)).slice(0, MOST_HOVERED);
-    const about = (link) => `${plain(city.streets[link])}<br>${city.flows[link]} vehicles an hour in the scenario<br>`
-      + (link in prices ? `${prices[link].toFixed(2)} ± ${margins[link].toFixed(2)} car-minutes a stop` : "not priced");
+    const margin = (link) => (city.simulated ? ` ± ${margins[link].toFixed(2)}` : "");
+    const about = (link) => `${plain(city.streets[link])}<br>${city.flows[link]} vehicles an hour in the city's own hours<br>`
+      + (link in prices ? `${prices[link].toFixed(2)}${margin(link)} car-minutes a stop` : "not priced");
     return [
       linesShape(ofClass(-1), NOT_PRICED, 1),
       ...city.colours.map((colour, k) => linesShape(ofClass(k), colour, 1.4 + 0.6 * k)),

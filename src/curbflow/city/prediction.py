@@ -1,0 +1,157 @@
+"""The result of a city in which no van is simulated: its traffic, and what theory makes of that."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from curbflow._records import read_record
+from curbflow._remarks import Remarks
+from curbflow._runs import RunStore
+from curbflow.city.fitting.fit import Fit
+from curbflow.city.fitting.totals import TOTAL_PER_ATTRIBUTED
+from curbflow.city.networks import links_in, priced_network
+from curbflow.city.remarks import long_stops, on_passing
+from curbflow.city.result import day_of, no_counts, run_table
+from curbflow.city.scenario.routes import TRIP_M
+from curbflow.city.scenario.scenario import Scenario, Span
+from curbflow.city.scenario.traffic import KnownTraffic, traffic_beside
+from curbflow.city.simulation.baseline import Baseline
+from curbflow.city.simulation.lockups import LockUps
+from curbflow.city.simulation.runner import Runner
+from curbflow.city.simulation.runs import WHOLE
+from curbflow.city.tables import CityResult, Priced, tables_of
+from curbflow.city.tiling.first_run import baseline_request
+from curbflow.city.tiling.hours import hours_of, traffic_at
+from curbflow.city.tiling.tiles import Layout
+from curbflow.city.validation import tile_check, verdict
+from curbflow.city.validation.sets import set_table
+from curbflow.delay.prices import hourly_prices
+from curbflow.delay.queues import Queues, link_time_s
+from curbflow.network.geography import WGS84, on_earth
+from curbflow.network.model import Network
+from curbflow.streets.graph import Streets
+from curbflow.streets.prices import DWELLS_S, MeasuredPrices
+from curbflow.traffic.estimate import Estimate
+from curbflow.traffic.profiles import Profile
+from curbflow.traffic.record import Traffic
+
+BASELINE_RUNS = 3
+"""Of a scenario, whose traffic shows only when it is run."""
+_VERDICT = (
+    "No van was simulated: the prices are those of queueing theory alone, and may well be half or double. "
+    "`simulate: true` measures them."
+)
+
+
+@dataclass(frozen=True)
+class _Day:
+    """The traffic that is priced."""
+
+    traffic: Traffic
+    scaled: list[bool]
+    """For each of its hours."""
+    own: list[bool]
+    """The same: whether it counts in the prices with no time of day."""
+    estimate: Estimate
+    trips_per_hour: float
+    runs: pd.DataFrame
+
+
+def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> CityResult:
+    scenario = Scenario.open(manifest)
+    streets = scenario.streets
+    known = read_record(KnownTraffic, traffic_beside(manifest))
+    if known.estimate:
+        day = _of_a_network(scenario, known, known.estimate, layout.profile)
+    else:
+        day = _of_a_scenario(scenario, layout.profile, store)
+    traffic = day.traffic
+    flow_veh_h, time_s = traffic.flow_veh_h[day.own].mean(axis=0), traffic.time_s[day.own].mean(axis=0)
+    queues = Queues(streets, scenario.manifest.drivers, flow_veh_h, time_s, traffic.trams_veh_h)
+    fit = _by_theory(queues, day)
+
+    no_links = np.zeros(len(streets), dtype=bool)
+    priced = Priced(scenario, layout.priced, fit, traffic, day.scaled, day.estimate, [WHOLE] * len(streets), no_links)
+    tables, layers = tables_of(priced, plain)
+    tables |= {
+        "validation": set_table(fit.prices, [], LockUps(0)),
+        "classes": pd.DataFrame(columns=verdict.COLUMNS, dtype=float),
+        "tiles": pd.DataFrame(columns=tile_check.COLUMNS),
+        "runs": day.runs,
+        "counts": no_counts(),
+    }
+    remarks = Remarks(notes=[*known.remarks.notes, *scenario.manifest.notes], warnings=list(known.remarks.warnings))
+    on_passing(queues, fit, layout.priced, remarks)
+    about = {
+        "verdict": _VERDICT,
+        "clear": False,
+        "simulated": False,
+        "typical_factor": day.estimate.typical_factor,
+        "notes": remarks.notes,
+        "warnings": [*plain.warnings, *remarks.warnings],
+        "crs": WGS84 if on_earth(plain.crs) else None,
+        "window_s": Span(scenario.traffic_begins_s, scenario.manifest.traits.traffic_ends_s),
+        "busiest_hour": int(traffic.hours[np.argmax(traffic.flow_veh_h.sum(axis=1))]),
+        "long_stops": asdict(long_stops(queues, fit, layout.priced)),
+    }
+    link = links_in(streets, plain)
+    links = plain.links.assign(car_flow=flow_veh_h[link], car_time_min=time_s[link] / 60)
+    with_cars = replace(plain, links=links, car_trips=day.trips_per_hour, flow_source="estimated")
+    return CityResult(
+        tables, about, priced_network(with_cars, streets, fit.prices, [*remarks.warnings, _VERDICT]), layers
+    )
+
+
+def _of_a_network(scenario: Scenario, known: KnownTraffic, estimate: Estimate, profile: Profile) -> _Day:
+    streets = scenario.streets
+    hours = sorted({*profile, *known.own_hours})
+    flow_veh_h = np.array([estimate.flows.at(hour) for hour in hours])
+    time_s = np.array([link_time_s(streets, flows) for flows in flow_veh_h])
+    own = [hour in known.own_hours for hour in hours]
+    return _Day(
+        Traffic(np.array(hours), flow_veh_h, time_s, trams_veh_h=np.zeros(len(streets))),
+        scaled=[not (is_own and known.has_own_hours) for is_own in own],
+        own=own,
+        estimate=estimate,
+        trips_per_hour=float(flow_veh_h[own].mean(axis=0) @ streets.driven_m) / min(TRIP_M, _across_m(streets)),
+        runs=run_table([], {}),
+    )
+
+
+def _across_m(streets: Streets) -> float:
+    """Roughly how far a car drives on a map: over the square root of its links, as in a grid."""
+    return float(streets.driven_m.mean() * np.sqrt(len(streets)))
+
+
+def _of_a_scenario(scenario: Scenario, profile: Profile, store: RunStore) -> _Day:
+    runs = Runner(scenario, store).runs([baseline_request(scenario, number) for number in range(BASELINE_RUNS)])
+    baseline = Baseline.of(scenario, runs)
+    hours = hours_of(baseline, profile)
+    scaled = [hour.scaled for hour in hours]
+    return _Day(
+        traffic_at(hours, baseline),
+        scaled,
+        own=[all(scaled) or not is_scaled for is_scaled in scaled],
+        estimate=day_of(baseline, hours, profile),
+        trips_per_hour=baseline.trips_per_hour,
+        runs=run_table(runs, {WHOLE: baseline.lockups}),
+    )
+
+
+def _by_theory(queues: Queues, day: _Day) -> Fit:
+    hourly = hourly_prices(queues.streets, queues.drivers, day.traffic, TOTAL_PER_ATTRIBUTED)
+    table_s = hourly.table_s[day.own].mean(axis=0)
+    prices = MeasuredPrices(
+        car_flow=queues.flow_veh_h,
+        car_time_s=queues.time_s,
+        van_time_s=queues.time_s,
+        driving_s=queues.driving_terms.sum(axis=1),
+        table_s=table_s,
+        table_se=table_s,
+        longest_block_s=queues.longest_block_s,
+        hourly=hourly,
+    )
+    scale = np.ones_like(queues.stop_terms(DWELLS_S[:1])[:, 0])
+    return Fit(prices, stops=np.zeros(table_s.shape, dtype=int), noise_s=np.zeros_like(table_s), scale=scale)
