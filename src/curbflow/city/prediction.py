@@ -40,8 +40,8 @@ from curbflow.traffic.record import Traffic
 BASELINE_RUNS = 3
 """Of a scenario, whose traffic shows only when it is run."""
 _VERDICT = (
-    "No van was simulated: the prices are those of queueing theory alone, and may well be half or double. "
-    "`simulate: true` measures them."
+    "No van was simulated: the prices are those of queueing theory alone, and may be off several times over, "
+    "most on streets near their capacity. `simulate: true` measures them."
 )
 
 

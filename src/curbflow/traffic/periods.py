@@ -94,5 +94,5 @@ def at_weekends(dates: list[str]) -> NDArray[np.bool_]:
     days = distinct.str.split(r"[ T]", regex=True).str[0].str.replace(r"[./]", "-", regex=True)
     forms = ("%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y")
     readings = [pd.to_datetime(days, format=form, errors="coerce") for form in forms]
-    weekends = {frozenset(distinct[own.dt.dayofweek >= _SATURDAY]) for own in readings if own.notna().all()}
+    weekends = {frozenset(distinct[own.dt.day_of_week >= _SATURDAY]) for own in readings if own.notna().all()}
     return np.isin(dates, list(weekends.pop()) if len(weekends) == 1 else [])

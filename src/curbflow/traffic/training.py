@@ -16,7 +16,7 @@ import pandas as pd
 import shapely
 from scipy.optimize import curve_fit
 from sklearn.feature_extraction import DictVectorizer
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import HuberRegressor
 
 from curbflow._records import as_json
 from curbflow._types import FloatArray
@@ -94,7 +94,7 @@ def _city_weights(counts: pd.DataFrame) -> pd.Series:
 
 
 def _regression(counts: pd.DataFrame, roads: Sequence[Road]) -> tuple[Regression, pd.Series]:
-    """With each count's residual."""
+    """With each count's residual. Huber's loss keeps counts that were matched to the wrong street from deciding."""
     rows = [
         features(road) | {BOTH_CARRIAGEWAYS: float(road.one_way and in_totals)}
         for road, in_totals in zip(roads, counts["in_totals"], strict=True)
@@ -102,13 +102,13 @@ def _regression(counts: pd.DataFrame, roads: Sequence[Road]) -> tuple[Regression
     vectorizer = DictVectorizer(sparse=False)
     columns = vectorizer.fit_transform(rows)
     weight = _city_weights(counts)
-    ridge = Ridge().fit(columns, counts["log_flow"], sample_weight=weight)
-    residual = counts["log_flow"] - ridge.predict(columns)
+    robust = HuberRegressor(max_iter=1000).fit(columns, counts["log_flow"], sample_weight=weight)
+    residual = counts["log_flow"] - robust.predict(columns)
     in_its_city = residual - residual.groupby(counts["city"]).transform("mean")
     classes = np.array(list(map(class_of, roads)))
     variance = (weight * in_its_city**2).groupby(classes).sum() / weight.groupby(classes).sum()
-    weights = dict(zip(vectorizer.get_feature_names_out(), ridge.coef_.tolist(), strict=True))
-    return Regression(float(ridge.intercept_), weights, np.sqrt(variance).to_dict()), residual
+    weights = dict(zip(vectorizer.get_feature_names_out(), robust.coef_.tolist(), strict=True))
+    return Regression(float(robust.intercept_), weights, np.sqrt(variance).to_dict()), residual
 
 
 def _along_streets(counts: pd.DataFrame) -> tuple[float, float]:

@@ -3,12 +3,13 @@
 Three steps, each of which starts from the one before:
 
 1. The terms of queueing theory are scaled to the delay attributed to all probing stops in this city.
-2. Each curb gets a factor of its own, from the stops made there.
+2. Each curb gets a factor and a bend in dwell of its own, from the stops made there.
 3. The runs' totals add what was attributed to no stop, and the cost of driving: see `totals.py`.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,10 @@ _THEORY_SD = 2  # of each term's scale early in a stop, around 1: theory gives o
 _LATER_SD = 6  # of its scale later on, around the early one, which may be far above 1
 _LEAST_SCALE = 0.05  # A term that no probe happened to meet must not vanish.
 
-# Step 2. A curb's price is the theory's times exp(level), with the level taken from a grid.
+# Step 2. A curb's price is the theory's times exp(level + bend × lever), with both taken from a grid.
 _LEVELS = np.linspace(-4, 4, 41)
+_BENDS = np.linspace(-0.75, 0.75, 7)
+_BEND_SD = 0.3  # Without bends, prices are a tenth off where a stop's delay grows otherwise than theory has it.
 _LEVEL_SDS = (0.4, 0.6, 0.8, 1.0, 1.3, 1.6)  # that are tried. Cities differ in how much their curbs defy theory.
 _LEAST_ERROR = 0.05  # The grid cannot show an error finer than its own step.
 _REWEIGHTINGS = 5  # The weights rest on the variance that they fit.
@@ -132,7 +135,7 @@ def fit_prices(
     scale = _scale_of_terms(terms, seen)
     theory_s = terms @ scale
     noise = _fit_noise(seen, theory_s)
-    table_s, table_se = _by_curb(theory_s, seen, noise)
+    table_s, table_se = _by_curb(theory_s, _bend_levers(queues, longest_s), seen, noise)
     noise_s = np.sqrt(noise.per_passage * seen.passages + noise.relative * table_s**2)
     unprobed_doublings = np.maximum(np.log2(_in_lane_s(queues) / longest_s), 0)
     table_se = np.hypot(table_se, _EXTRAPOLATION_SD * unprobed_doublings * table_s)
@@ -144,6 +147,11 @@ def fit_prices(
 def _in_lane_s(queues: Queues) -> FloatArray:
     """Links × dwells."""
     return np.asarray(np.minimum(DWELLS_S, queues.longest_block_s[:, None]))
+
+
+def _bend_levers(queues: Queues, longest_s: float) -> FloatArray:
+    """Links × dwells: from −1 at the shortest dwell to 1 at the longest that was probed, and beyond."""
+    return np.asarray(np.interp(np.log(_in_lane_s(queues)), np.log([DWELLS_S[0], longest_s]), [-1, 1]))
 
 
 def _scale_of_terms(terms: FloatArray, seen: _Observed) -> FloatArray:
@@ -181,37 +189,46 @@ def _fit_noise(seen: _Observed, table_s: FloatArray) -> _Noise:
     return _Noise(*parts.tolist())
 
 
-def _by_curb(theory_s: FloatArray, seen: _Observed, noise: _Noise) -> tuple[FloatArray, FloatArray]:
+def _by_curb(theory_s: FloatArray, levers: FloatArray, seen: _Observed, noise: _Noise) -> tuple[FloatArray, FloatArray]:
     """Posterior means and errors under a log-normal factor, whose spread is the one that fits this city best."""
-    factors = np.exp(_LEVELS)
-    log_likelihood = _log_likelihood(theory_s[..., None] * factors, seen, noise).sum(axis=1)
+    level, bend = np.array(list(product(_LEVELS, _BENDS))).T
+
+    def factor(dwell: int) -> FloatArray:
+        """Links × points of the grid."""
+        return np.asarray(np.exp(level + bend * levers[:, dwell, None]))
+
+    dwells = range(len(DWELLS_S))
+    log_likelihood = np.zeros((len(theory_s), len(level)))
+    for dwell in dwells:
+        log_likelihood += _log_likelihood(theory_s[:, dwell, None] * factor(dwell), dwell, seen, noise)
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
 
     def belief(level_sd: float) -> FloatArray:
         """The level's mean of −σ²/2 gives the factor a mean of 1."""
-        return np.asarray(np.exp(-(((_LEVELS + level_sd**2 / 2) / level_sd) ** 2) / 2))
+        return np.asarray(np.exp(-(((level + level_sd**2 / 2) / level_sd) ** 2 + (bend / _BEND_SD) ** 2) / 2))
 
     def evidence(prior: FloatArray) -> float:
         return float(np.log(likelihood @ prior / prior.sum()).sum())
 
     posterior = likelihood * max(map(belief, _LEVEL_SDS), key=evidence)
     posterior /= posterior.sum(axis=1, keepdims=True)
-    mean = posterior @ factors
-    variance = np.maximum(posterior @ factors**2 - mean**2, (_LEAST_ERROR * mean) ** 2)
-    return theory_s * mean[:, None], theory_s * np.sqrt(variance)[:, None]
+    mean = np.column_stack([(posterior * factor(dwell)).sum(axis=1) for dwell in dwells])
+    mean_square = np.column_stack([(posterior * factor(dwell) ** 2).sum(axis=1) for dwell in dwells])
+    variance = np.maximum(mean_square - mean**2, (_LEAST_ERROR * mean) ** 2)
+    return theory_s * mean, theory_s * np.sqrt(variance)
 
 
-def _log_likelihood(mu: FloatArray, seen: _Observed, noise: _Noise) -> FloatArray:
-    """Of the attributed delays, if their means are `mu`, which is links × dwells × points of the grid.
+def _log_likelihood(mu: FloatArray, dwell: int, seen: _Observed, noise: _Noise) -> FloatArray:
+    """Of the attributed delays at one dwell, if their means are `mu`, which is links × points of the grid.
 
     They are far from normal, so their quasi-likelihood (Wedderburn 1974) stands in, which needs only a variance.
     For a variance of a + r μ², the integral of (y − μ) / (a + r μ²) over μ is the expression below.
     """
     r = noise.relative
-    a = noise.per_passage * seen.passages[..., None]
-    y = seen.mean_s[..., None]
+    a = noise.per_passage * seen.passages[:, dwell, None]
+    y = seen.mean_s[:, dwell, None]
     of_one_stop = y / np.sqrt(a * r) * np.arctan(mu * np.sqrt(r / a)) - np.log1p(r * mu**2 / a) / (2 * r)
-    return np.asarray(seen.count[..., None] * of_one_stop)
+    return np.asarray(seen.count[:, dwell, None] * of_one_stop)
 
 
 def _van_time_s(queues: Queues, probes: Sequence[Run]) -> FloatArray:

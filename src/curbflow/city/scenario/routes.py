@@ -21,7 +21,7 @@ _CANDIDATES_A_LINK = 12
 _CANDIDATES_A_COUNT = 60
 TRIP_M = 3000  # Assumed: a car in town ends its trip once in so many metres.
 _CANDIDATE_REACH_S = 120  # A route's end is e times less likely for each such time from the link that it is drawn for.
-_ENDS_AT_A_COUNT = 1e-3  # So much less likely is such a route. It gets cars only where counts leave no other way.
+_ENDS_AT_A_COUNT = 1e-3  # So much less likely is such a route. It is for counts that leave no other way.
 _COUNT_WEIGHT = 1000  # in the fit, where any other link has one over its variance
 _LEAST_VEH_H = 0.01
 
@@ -50,6 +50,7 @@ def fitted(streets: Streets, day: DayFlows, wanted_veh_h: Sequence[FloatArray], 
     """For each of some spells, with its flows by link. Counts are met, and estimates as far as their ranges ask."""
     rng = np.random.default_rng(seed)
     counted = np.array([source == Source.COUNTED for source in day.sources])
+    wanted_veh_h = [_even_along_blocks(streets, flow_veh_h) for flow_veh_h in wanted_veh_h]
     peak_veh_h = np.max(wanted_veh_h, axis=0) * streets.allowed
     if not peak_veh_h.any():
         raise CurbflowError("no street has any traffic at the time that is simulated")
@@ -71,6 +72,12 @@ def fitted(streets: Streets, day: DayFlows, wanted_veh_h: Sequence[FloatArray], 
         own = _nearest_flows(drives_on[kept], level * np.maximum(at_peak[kept], 1), flow_veh_h, weight)
         by_spell.append({name: veh_h for name, veh_h in zip(names, own.tolist(), strict=True) if veh_h > _LEAST_VEH_H})
     return by_spell
+
+
+def _even_along_blocks(streets: Streets, flow_veh_h: FloatArray) -> FloatArray:
+    """No car joins or leaves between two junctions, so counts that disagree there get their mean."""
+    _, block = np.unique(streets.blocks.first, return_inverse=True)
+    return np.asarray((np.bincount(block, flow_veh_h) / np.bincount(block))[block])
 
 
 def _incidence(routes: Sequence[_Route], links: int) -> sparse.csr_array:
@@ -141,7 +148,7 @@ class _Candidates:
                 ):
                     found.add(route)
                     routes_on[list(route)] += 1
-            if self._counted[link]:
+            if not routes_on[link]:
                 found.add((link,))
         return sorted(found)
 

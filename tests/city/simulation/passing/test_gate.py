@@ -241,7 +241,7 @@ def test_a_run_that_takes_too_long_is_ended(road, monkeypatch):
 
 
 @pytest.mark.parametrize("options", [[], ["--lefthand"]])
-def test_only_streets_of_one_car_lane_a_direction_can_be_passed_on(tmp_path, options):
+def test_only_streets_of_one_car_lane_beside_an_oncoming_one_can_be_passed_on(tmp_path, options):
     nodes = {name: (200 * number, 0) for number, name in enumerate("abcde")}
     edges = edge("ab", 'sidewalkWidth="2" bikeLaneWidth="1.5"') + edge("ba", 'length="400"')
     edges += edge("ba_round", 'shape="200,0 200,80 0,80 0,0"')
@@ -249,8 +249,8 @@ def test_only_streets_of_one_car_lane_a_direction_can_be_passed_on(tmp_path, opt
     edges += edge("cd") + edge("dc", 'allow="bicycle"')
     edges += edge("de") + edge("ed", 'shape="800,0 700,60 600,0"')
     net = build(tmp_path, nodes, edges, *options)
-    assert oncoming_lanes(net) == {"ab": "ba_0", "ba": "ab_2"}
+    assert oncoming_lanes(net) == {"ab": "ba_0", "ba": "ab_2", "bc": "cb_1"}
     places = PassingPlaces(net, USUAL)
     assert places.at("ab_2", 50, VAN_M).oncoming.front_m == pytest.approx(300, abs=15)
     assert places.at("ab_1", 50, VAN_M) is None
-    assert places.at("bc_0", 50, VAN_M) is None
+    assert places.at("cb_0", 50, VAN_M) is None
