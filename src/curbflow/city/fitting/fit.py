@@ -25,6 +25,7 @@ from curbflow.city.simulation.runs import Run
 from curbflow.delay.queues import Queues
 from curbflow.streets.prices import DWELLS_S, MeasuredPrices
 
+_NOISE_ROUNDS = 3  # The noise rests on the prices, and the prices on the noise.
 _UNPROBED_NOISE_S = 30  # expected of an attributed delay before any is seen: a car or two that miss a green light
 
 # Step 1
@@ -134,8 +135,10 @@ def fit_prices(
     seen = _Observed.of(attributed_delays, queues)
     scale = _scale_of_terms(terms, seen)
     theory_s = terms @ scale
-    noise = _fit_noise(seen, theory_s)
-    table_s, table_se = _by_curb(theory_s, _bend_levers(queues, longest_s), seen, noise)
+    table_s: FloatArray = theory_s
+    for _ in range(_NOISE_ROUNDS):
+        noise = _fit_noise(seen, table_s)
+        table_s, table_se = _by_curb(theory_s, _bend_levers(queues, longest_s), seen, noise)
     noise_s = np.sqrt(noise.per_passage * seen.passages + noise.relative * table_s**2)
     unprobed_doublings = np.maximum(np.log2(_in_lane_s(queues) / longest_s), 0)
     table_se = np.hypot(table_se, _EXTRAPOLATION_SD * unprobed_doublings * table_s)
