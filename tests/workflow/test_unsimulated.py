@@ -38,7 +38,8 @@ def test_traffic_prices_districts_and_tours_come_with_no_run(tmp_path):
     assert prices.at[8, "flow_veh_h"] == pytest.approx(0.08 * 6000, rel=0.02)
     assert prices.at[8, "car_delay_min"] > prices.at[12, "car_delay_min"] > 0
     assert study.table("districts/counted/summary")["car_delay_h"].iloc[0] > 0
-    assert study.table("tours/monday/summary").set_index("plan").at["cheapest", "vans"] == 1
+    cheapest = study.table("tours/monday/summary").iloc[0]
+    assert (cheapest.basis, cheapest.car_delay_h) == ("model", cheapest.predicted_car_delay_h)
 
     with_money = [line for line in said.splitlines() if line.startswith("district ")]
     assert ["EUR a year under made-up traffic" in line for line in with_money] == [False, True]

@@ -144,6 +144,7 @@ def _curb_layer(links: pd.DataFrame, by_dwell: pd.DataFrame, placed: bool) -> La
 
 
 def _traffic_layer(links: pd.DataFrame, flows: DayFlows, streets: Streets, placed: bool) -> Layer:
+    links = links[[streets.car_lanes[streets.index[name]] > 0 for name in links["link"]]].reset_index(drop=True)
     link = [streets.index[name] for name in links["link"]]
     table = links[["link"]].assign(
         street=links["name"],

@@ -39,6 +39,7 @@ def summary_table(measures: Measures, evidence: Evidence) -> pd.DataFrame:
                 "locked_up_share": evidence.locked_up_shares.get(name, 0.0),
                 "cycle_lane_stops": _stops_a_day(measures, stops, Use.CYCLE_LANE),
                 "bus_lane_stops": _stops_a_day(measures, stops, Use.BUS_LANE),
+                "basis": "simulated" if len(evidence.runs) else "model",
             }
         )
     return pd.DataFrame(rows)

@@ -4,6 +4,7 @@ The Snakefile loads this module and must not pay for pandas and PyVRP, so each j
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -167,6 +168,7 @@ def plan_tour(
     with located(f"tours.{name}", "."):
         if priced_city:
             tours = in_a_priced_city(read_priced_city(priced_city[0]), tour, None)
+            tours = replace(tours, summary=tours.summary.assign(car_delay_h=tours.summary["predicted_car_delay_h"]))
         elif tiles:
             trials = read_trials(tour, scenario[0], tiles[0], network, plans, runs)
             tours = judged_tours(trials)

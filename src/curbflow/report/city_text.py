@@ -30,8 +30,8 @@ def traffic(city: CityTables) -> str:
     if "simulated" in shares:
         origin = "is made up" if city.about["config"]["city"]["cars_veh_h"] else "is the scenario's"
         return f"The traffic {origin}. It is carried on to a whole day by a profile."
-    factor = (table["high_veh_day"] / table["low_veh_day"])[table["source"] != "counted"].median() ** 0.5
-    rest = f"With no count, a street's 80% range is a factor of {factor:.1f} to either side." if factor > 0 else ""
+    factor = (table["high_veh_day"] / table["low_veh_day"])[table["source"] != "counted"].median()
+    rest = f"With no count, a street's 80% range typically spans a factor of {factor:.0f}." if factor > 0 else ""
     if not city.about["typical_factor"]:
         return f"All traffic is estimated from the map, by a model of European cities. {rest}"
     return (

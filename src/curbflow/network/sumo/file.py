@@ -128,7 +128,8 @@ def _use_of(allow: str | None, disallow: str | None) -> Use:
         return bool(allow) != {vehicle_class, "all"}.isdisjoint((allow or disallow or "").split())
 
     use = Use.RAILS if lets("tram") and not lets("rail") else Use.UNKNOWN
-    if lets("passenger"):
+    is_shared = lets("bus") and "pedestrian" in (allow or "").split()  # as netconvert makes a service road
+    if lets("passenger") or is_shared:
         return use
     if lets("bus"):
         return use | Use.BUS_LANE

@@ -75,6 +75,7 @@ class _Row:
     better: bool = False
     warnings: str = ""
     notes: str = ""
+    basis: str = "model"
 
 
 def summary(day: Day, plans: Mapping[Aim, TimedPlan], simulated: Simulated | None) -> pd.DataFrame:
@@ -141,6 +142,7 @@ def _with_runs(row: _Row, timed: TimedPlan, cheapest: Plan, simulated: Simulated
     cut_short = simulated.cut_short(timed.plan, timed.vans)
     return replace(
         row,
+        basis="simulated",
         seeds=len(delay_h),
         car_delay_h=delay_h.mean(),
         car_delay_se=delay_h.sem(),
