@@ -11,6 +11,7 @@ from curbflow._figures import Z_80
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.streets.graph import Streets
 from curbflow.streets.router import Router, connected_links
+from curbflow.traffic.matching import StreetMap
 from curbflow.traffic.record import DayFlows, Source
 
 Flows = dict[tuple[str, ...], float]
@@ -50,7 +51,7 @@ def fitted(streets: Streets, day: DayFlows, wanted_veh_h: Sequence[FloatArray], 
     """For each of some spells, with its flows by link. Counts are met, and estimates as far as their ranges ask."""
     rng = np.random.default_rng(seed)
     counted = np.array([source == Source.COUNTED for source in day.sources])
-    wanted_veh_h = [_even_along_blocks(streets, flow_veh_h) for flow_veh_h in wanted_veh_h]
+    wanted_veh_h = _even_along_blocks(streets, wanted_veh_h)
     peak_veh_h = np.max(wanted_veh_h, axis=0) * streets.allowed
     if not peak_veh_h.any():
         raise CurbflowError("no street has any traffic at the time that is simulated")
@@ -74,10 +75,10 @@ def fitted(streets: Streets, day: DayFlows, wanted_veh_h: Sequence[FloatArray], 
     return by_spell
 
 
-def _even_along_blocks(streets: Streets, flow_veh_h: FloatArray) -> FloatArray:
-    """No car joins or leaves between two junctions, so counts that disagree there get their mean."""
-    _, block = np.unique(streets.blocks.first, return_inverse=True)
-    return np.asarray((np.bincount(block, flow_veh_h) / np.bincount(block))[block])
+def _even_along_blocks(streets: Streets, by_spell: Sequence[FloatArray]) -> list[FloatArray]:
+    """No car joins or leaves a street between two junctions, so counts that disagree there get their mean."""
+    _, block = np.unique(streets.blocks.first * len(streets) + StreetMap(streets).street, return_inverse=True)
+    return [(np.bincount(block, flow_veh_h) / np.bincount(block))[block] for flow_veh_h in by_spell]
 
 
 def _incidence(routes: Sequence[_Route], links: int) -> sparse.csr_array:
@@ -139,6 +140,11 @@ class _Candidates:
     def for_every_link(self) -> list[_Route]:
         found: set[_Route] = set()
         routes_on = np.zeros(len(self._streets), dtype=int)
+        # Where two counted streets meet at a mere corner, the busier one needs cars of its own.
+        block = self._streets.blocks.first
+        least_veh_h = np.full(len(block), np.inf)
+        np.minimum.at(least_veh_h, block, self._flow_veh_h)
+        is_above_its_block = self._counted & (self._flow_veh_h > least_veh_h[block])
         busiest_first = np.argsort(-self._flow_veh_h, kind="stable")[: np.count_nonzero(self._flow_veh_h)]
         for link in busiest_first.tolist():
             is_a_count = self._counted[link] and self._streets.blocks.first[link] == link
@@ -148,7 +154,7 @@ class _Candidates:
                 ):
                     found.add(route)
                     routes_on[list(route)] += 1
-            if not routes_on[link]:
+            if is_above_its_block[link] or not routes_on[link]:
                 found.add((link,))
         return sorted(found)
 
