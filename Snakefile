@@ -35,6 +35,7 @@ wildcard_constraints:
 
 
 include: "workflow/rules/calibration.smk"
+include: "workflow/rules/street_types.smk"
 include: "workflow/rules/cities.smk"
 include: "workflow/rules/districts.smk"
 include: "workflow/rules/planning.smk"

@@ -1,4 +1,4 @@
-"""The result of a city in which no van is simulated: its traffic, and what theory makes of that."""
+"""The result of a city in which no van is simulated: its traffic, and what the street model makes of that."""
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from curbflow._errors import listing
 from curbflow._records import read_record
 from curbflow._remarks import Remarks
 from curbflow._runs import RunStore
+from curbflow._types import BoolArray
 from curbflow.city.fitting.fit import Fit
-from curbflow.city.fitting.totals import TOTAL_PER_ATTRIBUTED
 from curbflow.city.networks import links_in, priced_network
 from curbflow.city.remarks import long_stops, on_passing
 from curbflow.city.result import day_of, no_counts, run_table
@@ -29,10 +30,11 @@ from curbflow.city.validation import tile_check, verdict
 from curbflow.city.validation.sets import set_table
 from curbflow.delay.prices import hourly_prices
 from curbflow.delay.queues import Queues, link_time_s
+from curbflow.delay.street_model import StreetModel
 from curbflow.network.geography import WGS84, on_earth
 from curbflow.network.model import Network
 from curbflow.streets.graph import Streets
-from curbflow.streets.prices import DWELLS_S, MeasuredPrices
+from curbflow.streets.prices import DWELLS_S, GOODS_STOP_S, MeasuredPrices
 from curbflow.traffic.estimate import Estimate
 from curbflow.traffic.profiles import Profile
 from curbflow.traffic.record import Traffic
@@ -40,9 +42,10 @@ from curbflow.traffic.record import Traffic
 BASELINE_RUNS = 3
 """Of a scenario, whose traffic shows only when it is run."""
 _VERDICT = (
-    "No van was simulated: the prices are those of queueing theory alone, and may be off several times over, "
-    "most on streets near their capacity. `simulate: true` measures them."
+    "The prices are predicted by the street model, and no van was simulated here; `simulate: true` would test them."
 )
+_STREETS_NAMED = 5
+_SHARE_WORTH_A_WARNING = 0.05  # of the prices' sum. Less cannot move an answer.
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,8 @@ def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> 
     traffic = day.traffic
     flow_veh_h, time_s = traffic.flow_veh_h[day.own].mean(axis=0), traffic.time_s[day.own].mean(axis=0)
     queues = Queues(streets, scenario.manifest.drivers, flow_veh_h, time_s, traffic.trams_veh_h)
-    fit = _by_theory(queues, day)
+    model = scenario.manifest.model
+    fit = _by_the_model(queues, day, model)
 
     no_links = np.zeros(len(streets), dtype=bool)
     priced = Priced(scenario, layout.priced, fit, traffic, day.scaled, day.estimate, [WHOLE] * len(streets), no_links)
@@ -84,24 +88,25 @@ def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> 
     }
     remarks = Remarks(notes=[*known.remarks.notes, *scenario.manifest.notes], warnings=list(known.remarks.warnings))
     on_passing(queues, fit, layout.priced, remarks)
+    busiest = int(np.argmax(traffic.flow_veh_h.sum(axis=1)))
+    at_the_peak = replace(queues, flow_veh_h=traffic.flow_veh_h[busiest], time_s=traffic.time_s[busiest])
+    _on_the_models_range(model.is_beyond(at_the_peak) & layout.priced, streets, fit, layout.priced, remarks)
     about = {
         "verdict": _VERDICT,
-        "clear": False,
+        "clear": True,
         "simulated": False,
         "typical_factor": day.estimate.typical_factor,
         "notes": remarks.notes,
         "warnings": [*plain.warnings, *remarks.warnings],
         "crs": WGS84 if on_earth(plain.crs) else None,
         "window_s": Span(scenario.traffic_begins_s, scenario.manifest.traits.traffic_ends_s),
-        "busiest_hour": int(traffic.hours[np.argmax(traffic.flow_veh_h.sum(axis=1))]),
+        "busiest_hour": int(traffic.hours[busiest]),
         "long_stops": asdict(long_stops(queues, fit, layout.priced)),
     }
     link = links_in(streets, plain)
     links = plain.links.assign(car_flow=flow_veh_h[link], car_time_min=time_s[link] / 60)
     with_cars = replace(plain, links=links, car_trips=day.trips_per_hour, flow_source="estimated")
-    return CityResult(
-        tables, about, priced_network(with_cars, streets, fit.prices, [*remarks.warnings, _VERDICT]), layers
-    )
+    return CityResult(tables, about, priced_network(with_cars, streets, fit.prices, remarks.warnings), layers)
 
 
 def _of_a_network(scenario: Scenario, known: KnownTraffic, estimate: Estimate, profile: Profile) -> _Day:
@@ -140,8 +145,24 @@ def _of_a_scenario(scenario: Scenario, profile: Profile, store: RunStore) -> _Da
     )
 
 
-def _by_theory(queues: Queues, day: _Day) -> Fit:
-    hourly = hourly_prices(queues.streets, queues.drivers, day.traffic, TOTAL_PER_ATTRIBUTED)
+def _on_the_models_range(beyond: BoolArray, streets: Streets, fit: Fit, priced: BoolArray, remarks: Remarks) -> None:
+    links = np.flatnonzero(beyond)
+    if not len(links):
+        return
+    price_s = fit.prices.table_s[:, np.searchsorted(DWELLS_S, GOODS_STOP_S)]
+    names = dict.fromkeys(streets.names[link] or streets.ids[link] for link in links[np.argsort(-price_s[links])])
+    share = price_s[links].sum() / price_s[priced].sum()
+    said = (
+        f"{len(links):,} curbs, with {share:.0%} of the prices' sum, are busier or more congested than any street that "
+        f"the street model was fitted to, and may cost several times more or less: {listing(names, _STREETS_NAMED)}"
+    )
+    remarks.add(said, is_warning=share >= _SHARE_WORTH_A_WARNING)
+
+
+def _by_the_model(queues: Queues, day: _Day, model: StreetModel) -> Fit:
+    hourly = hourly_prices(queues.streets, queues.drivers, day.traffic, model.scale)
+    relative_se = model.relative_se(queues)[:, None]
+    hourly = replace(hourly, table_se=relative_se * hourly.table_s)
     table_s = hourly.table_s[day.own].mean(axis=0)
     prices = MeasuredPrices(
         car_flow=queues.flow_veh_h,
@@ -149,9 +170,9 @@ def _by_theory(queues: Queues, day: _Day) -> Fit:
         van_time_s=queues.time_s,
         driving_s=queues.driving_terms.sum(axis=1),
         table_s=table_s,
-        table_se=table_s,
+        table_se=relative_se * table_s,
         longest_block_s=queues.longest_block_s,
         hourly=hourly,
     )
-    scale = np.ones_like(queues.stop_terms(DWELLS_S[:1])[:, 0])
+    scale = np.tile(model.scale, (len(table_s), 1))
     return Fit(prices, stops=np.zeros(table_s.shape, dtype=int), noise_s=np.zeros_like(table_s), scale=scale)

@@ -18,12 +18,13 @@ from curbflow.network.datasets import files_behind
 # Traffic keeps coming for this long after a replay's window, so that its last vehicles meet the same streets.
 _COOL_DOWN_S = 600
 # These keys decide which runs are made, and not what any run gives.
-_CHOOSING_RUNS = ("area", "day", "tiles")
+_CHOOSING_RUNS = ("area", "day", "tiles", "street_model")
 # Append a reason whenever a change of method asks for other runs.
 _REDESIGNS = [
     "probes are now planned, and prices tested by fifths, in one way for all cities",
     "bus lanes, trams, cyclists and footways now count as what they are",
     "a city with counts now has traffic on every street, with routes that lead through it",
+    "probes are now planned from the street model",
 ]
 _OF_THE_STREETS = {"osm", "sumo", "example", "truck_weight_t", "truck_height_m", "drive_on", "clip"}
 _BYTES_A_TILE = 1_000_000  # of network and routes
@@ -42,7 +43,7 @@ class Setting(Section):
         return self._traffic_digests() | self.layout_digests()
 
     def layout_digests(self) -> dict[str, str | None]:
-        """Of the files that say where and when it is priced."""
+        """Of the files that say where, when and from which model it is priced."""
         return contents(files_behind(path for key, path in self.city.files().items() if key in _CHOOSING_RUNS))
 
     def _traffic_digests(self) -> dict[str, str | None]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from curbflow.config.base import ANY_CASE, Count, File, Number, TableKeys, Text
+from curbflow.config.base import ANY_CASE, Count, File, Number, Section, TableKeys, Text
 from curbflow.config.networks import Area, NetworkSource
 
 MAX_CITY_RUNS = 10_000
@@ -80,7 +80,9 @@ class City(TableKeys):
     counts_direction: Annotated[Literal["one", "both"], ANY_CASE] | None = None
     """Whether a count on a two-way street is for one direction or for both. By default the counts themselves tell."""
     simulate: bool | None = None
-    """`false` prices by theory, with no van in SUMO. By default true with a `scenario`, `counts` or `cars_veh_h`."""
+    """`false` prices by the street model alone. By default true with a `scenario`, `counts` or `cars_veh_h`."""
+    street_model: File | None = None
+    """A file made by `curbflow run street_model`. By default the one that comes with curbflow."""
     cars_veh_h: Number | None = Field(None, gt=0, le=100_000)
     """Made-up traffic, for experiments: trips an hour between random streets."""
     begin: Clock = "07:00"
@@ -143,3 +145,16 @@ class City(TableKeys):
             if not self.passing and getattr(self, key) != City.model_fields[key].default:
                 raise ValueError(f"`{key}` has no effect without `passing: true`")
         return self
+
+
+class StreetTypes(Section):
+    """The sweep behind `curbflow run street_model`, which fits the street model to `vehicles.car` and `van`."""
+
+    streets: Count = Field(240, ge=20, le=5000)
+    """How many to simulate. Each takes about four CPU-seconds."""
+    gap_s: Number = Field(7, ge=3, le=20)
+    """As for a city."""
+    passing_speed_kmh: Number = Field(20, ge=5, le=50)
+    """As for a city."""
+    seed: Count = Field(1, ge=0, lt=2**30)
+    """Master seed."""

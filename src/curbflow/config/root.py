@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from curbflow.config.base import MAY_BE_EMPTY, Name, Section, Text
 from curbflow.config.cases import Case
-from curbflow.config.cities import City
+from curbflow.config.cities import City, StreetTypes
 from curbflow.config.districts import District
 from curbflow.config.roads import MAX_RUNS, VEHICLES, Calibration, Road, Street, Vehicle
 from curbflow.config.tours import Tour
@@ -26,6 +26,8 @@ class Config(Section):
     """Road types to calibrate, by name."""
     calibration: Calibration = Field(default_factory=Calibration)
     """The sweep of SUMO runs."""
+    street_types: StreetTypes = Field(default_factory=StreetTypes)
+    """The sweep that makes a street model of your own."""
     cities: Annotated[dict[Name, City], MAY_BE_EMPTY] = Field({}, max_length=50)
     """Cities whose curbs to price, by name."""
     districts: Annotated[dict[Name, District], MAY_BE_EMPTY] = Field({}, max_length=50)

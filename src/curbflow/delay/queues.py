@@ -1,6 +1,6 @@
 """What queueing theory expects of a van on each link, in one hour's traffic.
 
-A fit scales each kind of delay to simulated stops, so the small factors here need only be of the right size.
+`street_model.py` scales each kind of delay to simulated stops, so the small factors need only be of the right size.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,13 @@ START_UP_S = 8
 """That a van takes to brake from 50 km/h and to pull away."""
 LONGEST_SHORT_STOP_S = 240.0
 """A stop's delay is scaled apart up to this and beyond it. By default a van that blocks a lane leaves it then."""
+TERMS = (
+    *("behind_the_van", "into_the_junction"),
+    *("squeezing_past", "near_a_junction", "needing_its_lane", "changing_lanes"),
+    *("waiting", "slowing", "queueing_for_gaps", "giving_way", "losing_green"),
+    *("braking", "rare_cars", "behind_a_tram"),
+)
+"""The kinds of delay: on one lane, on several, where drivers pass one by one, and anywhere."""
 
 _LANE_VEH_S = 0.5  # a lane's usual saturation flow: 1,800 an hour
 _GREEN_SHARE = 0.45  # of a cycle with two equal phases, less the time between them
@@ -31,13 +38,25 @@ _SLOW_VAN_SHARE = 0.25  # of a link's free time, that a car loses behind a van, 
 
 _FEWEST_TRAMS_S = 1e-5  # keeps the difference of large numbers exact enough
 _REACTION_S = 1.5  # With a car's room in a queue, this gives the headway at passing speed.
-_SLOWING_S = 3.5  # lost by braking from 50 km/h to passing speed, and speeding up again
+_SPEED_CHANGE_M_S2 = 2  # of a driver who slows down to pass, and speeds up again
+_PASSED_M = 20  # that are driven at passing speed
+_SPOTS = (1 / 6, 1 / 2, 5 / 6)  # along a link. Its price is their mean.
 _GIVING_WAY_S = 4  # lost by an oncoming driver who meets one who is passing
 
 
 def gap_capacity_veh_s(oncoming_veh_s: FloatArray, gap_s: float, headway_s: float) -> FloatArray:
     """Gap acceptance in Poisson traffic, as the Highway Capacity Manual has it for a minor street."""
     return np.asarray(oncoming_veh_s * np.exp(-oncoming_veh_s * gap_s) / -np.expm1(-oncoming_veh_s * headway_s))
+
+
+def queue_s(flow_veh_s: FloatArray, capacity_veh_s: FloatArray, lasting_s: FloatArray) -> FloatArray:
+    """The car-seconds lost at a bottleneck that lasts so long, from random arrivals and from overflow alike.
+
+    This is the Highway Capacity Manual's incremental delay, for the cars that get through.
+    """
+    load = flow_veh_s / capacity_veh_s
+    wait_s = lasting_s / 4 * (load - 1 + np.sqrt((load - 1) ** 2 + 4 * load / (capacity_veh_s * lasting_s)))
+    return np.asarray(np.minimum(flow_veh_s, capacity_veh_s) * lasting_s * wait_s)
 
 
 def link_time_s(streets: Streets, flow_veh_h: FloatArray) -> FloatArray:
@@ -59,7 +78,11 @@ class Queues:
 
     @cached_property
     def longest_block_s(self) -> FloatArray:
-        return np.where(self.drivers.blocking_share(self.streets) == 1, self.drivers.max_block_s, np.inf)
+        return np.where(self._blocking_share == 1, self.drivers.max_block_s, np.inf)
+
+    @cached_property
+    def _blocking_share(self) -> FloatArray:
+        return self.drivers.blocking_share(self.streets)
 
     @cached_property
     def capacity_veh_s(self) -> FloatArray:
@@ -75,17 +98,16 @@ class Queues:
         Each kind comes twice: in the first half for a stop's first four minutes, and in the second for the rest. The
         vans that block a lane have mostly left it by then, and theory errs differently about those that drivers pass.
         """
-        early = self._whole_terms(np.minimum(dwell_s, LONGEST_SHORT_STOP_S))
-        return np.concatenate([early, self._whole_terms(dwell_s) - early], axis=-1)
+        early = self.whole_terms(np.minimum(dwell_s, LONGEST_SHORT_STOP_S))
+        return np.concatenate([early, self.whole_terms(dwell_s) - early], axis=-1)
 
-    def _whole_terms(self, dwell_s: FloatArray) -> FloatArray:
-        def terms(seconds: FloatArray) -> FloatArray:
-            by_name = self.lane_terms(seconds) | self.gate_terms(seconds) | self.tram_terms(seconds)
-            return np.stack(list(by_name.values()), axis=-1)
-
-        leaving = terms(np.minimum(dwell_s, self.drivers.max_block_s))
-        staying_share = 1 - self.drivers.blocking_share(self.streets)
-        return np.asarray(leaving + staying_share[:, None, None] * (terms(dwell_s) - leaving))
+    def whole_terms(self, dwell_s: FloatArray) -> FloatArray:
+        """The same with each kind once, in the order of `TERMS`."""
+        lengths_s, place = np.unique([np.minimum(dwell_s, self.drivers.max_block_s), dwell_s], return_inverse=True)
+        by_name = self.lane_terms(lengths_s) | self.gate_terms(lengths_s) | self.tram_terms(lengths_s)
+        terms = np.stack([by_name[name] for name in TERMS], axis=-1)
+        leaving, staying = (terms[:, places] for places in place.reshape(2, -1))
+        return np.asarray(leaving + (1 - self._blocking_share)[:, None, None] * (staying - leaving))
 
     def lane_terms(self, dwell_s: FloatArray) -> dict[str, FloatArray]:
         """Links × dwells for each kind of delay, for a van that stands in the lane for all that time."""
@@ -93,31 +115,50 @@ class Queues:
         lanes = self.streets.lanes[:, None]
         load = self.load[:, None]
         blocks = self.drivers.blocked(self.streets)[:, None]
-        beside_cars = self.streets.in_bus_lane[:, None]
-        overtaken = ~blocks & ~self.gated[:, None] & ~beside_cars
+        overtaken = ~blocks & ~self.gated[:, None] & ~self.streets.in_bus_lane[:, None]
         time_s = dwell_s + START_UP_S
 
         # The deterministic queue at a red light of that length: q t² / (2 (1 − q/c)).
         behind_the_van = flow * time_s**2 / (2 * (1 - load))
-        # Once the queue fills the block, it holds up half of the other traffic at the junction behind.
-        room_m = np.maximum(self.streets.block_m[:, None] / 2 - JAM_M, 0)
-        full_after_s = room_m / np.maximum(JAM_M * flow, 1e-9)
-        other_flow = np.maximum(self._junction_veh_s[self.streets.start[self.streets.blocks.first], None] - flow, 0)
-        into_the_junction = other_flow * np.maximum(time_s - full_after_s, 0) ** 2 / 4
-
-        beside_veh_s = _SQUEEZED_SHARE * self.capacity_veh_s[:, None] * (lanes - 1) / lanes
-        over_the_other_lanes = np.maximum(flow - beside_veh_s, 0) * time_s**2 / 2
-        needing_its_lane = flow / lanes * time_s**2 / 2 * _NEED_THE_LANE
-        changing_lanes = flow * time_s * _LANE_CHANGE_S * (1 + load)
-        braking = flow * START_UP_S**2 + _UNSEEN_VEH_S * time_s
+        into_the_junction = np.mean([self._spillback_s(spot, time_s) for spot in _SPOTS], axis=0)
+        squeezing_past = np.mean([self._squeezing_s(spot, time_s) for spot in _SPOTS], axis=0)
+        in_its_lane = flow / lanes / 2
+        # Near a junction its lane's cars cannot get round it, until it leaves the lane.
+        near_a_junction = self._blocking_share[:, None] * in_its_lane * self._until_it_leaves_s(dwell_s) ** 2
         return {
             "behind_the_van": np.where(blocks, behind_the_van, 0),
             "into_the_junction": np.where(blocks, into_the_junction, 0),
-            "over_the_other_lanes": np.where((lanes > 1) & ~beside_cars, over_the_other_lanes, 0),
-            "needing_its_lane": np.where(overtaken, needing_its_lane, 0),
-            "changing_lanes": np.where(overtaken, changing_lanes, 0),
-            "braking": braking,
+            "squeezing_past": np.where(overtaken & (lanes > 1), squeezing_past, 0),
+            "near_a_junction": np.where(overtaken, near_a_junction, 0),
+            "needing_its_lane": np.where(overtaken, _NEED_THE_LANE * in_its_lane * time_s**2, 0),
+            "changing_lanes": np.where(overtaken, flow * time_s * _LANE_CHANGE_S * (1 + load), 0),
+            "braking": flow * START_UP_S**2 * np.ones_like(time_s),
+            "rare_cars": _UNSEEN_VEH_S * time_s * np.ones_like(flow),
         }
+
+    def _until_it_leaves_s(self, dwell_s: FloatArray) -> FloatArray:
+        return np.minimum(dwell_s, self.drivers.max_block_s) + START_UP_S
+
+    def _spillback_s(self, spot: float, time_s: FloatArray) -> FloatArray:
+        """Once the queue reaches the junction behind, it holds up those who wait there to go elsewhere."""
+        flow = self.flow_veh_h[:, None] / 3600
+        room_m = np.maximum(self.streets.blocks.behind_m + spot * self.streets.length_m - JAM_M, 0)[:, None]
+        full_after_s = room_m / np.maximum(JAM_M * flow, 1e-9)
+        return np.asarray(self._going_elsewhere_veh_s[:, None] * np.maximum(time_s - full_after_s, 0) ** 2 / 2)
+
+    def _squeezing_s(self, spot: float, time_s: FloatArray) -> FloatArray:
+        """The queue for the other lanes. At a signal, the van's lane sends only the cars that fit in front of it."""
+        streets = self.streets
+        to_signal_m = streets.blocks.signal_m + (1 - spot) * streets.length_m
+        lane_veh_s = _LANE_VEH_S * np.where(np.isfinite(to_signal_m), _GREEN_SHARE, 1)
+        other_lanes = np.maximum(streets.lanes - 1, 1)
+        at_the_signal = other_lanes * lane_veh_s + np.minimum(to_signal_m / JAM_M / _CYCLE_S, lane_veh_s)
+        with_van = np.minimum(_SQUEEZED_SHARE * _LANE_VEH_S * other_lanes, at_the_signal)
+        without = (other_lanes + 1) * lane_veh_s
+        flow = self.flow_veh_h / 3600
+        # The queue takes time to clear, and is no more than usual where the van takes no capacity away.
+        clearing = (without - with_van) / (without - np.minimum(flow, _HIGHEST_LOAD * without))
+        return np.asarray(queue_s(flow[:, None], with_van[:, None], time_s) * clearing[:, None])
 
     def gate_terms(self, dwell_s: FloatArray) -> dict[str, FloatArray]:
         """The same, for a van that drivers pass through gaps in the oncoming traffic."""
@@ -129,18 +170,20 @@ class Queues:
         capacity = gap_capacity_veh_s(oncoming, gap_s, headway_s)
         cars = flow * dwell_s
 
-        # Adams' delay of a lone driver who waits for a gap, which the queue behind multiplies.
-        for_a_gap_s = np.expm1(oncoming * gap_s) / oncoming - gap_s
-        waiting = cars * for_a_gap_s / (1 - np.minimum(flow / capacity, _HIGHEST_LOAD))
-        slowing = cars * _SLOWING_S / (1 - np.minimum(flow * headway_s, _HIGHEST_LOAD))
-        overflowing = np.maximum(flow - capacity, 0) * dwell_s**2 / 2
+        # Adams' delay of a lone driver who waits for a gap.
+        waiting = cars * (np.expm1(oncoming * gap_s) / oncoming - gap_s)
+        speed_m_s = (self.streets.driven_m / self.streets.free_s)[:, None]
+        slower_m_s = np.maximum(speed_m_s - self.drivers.passing_m_s, 0)
+        slowing = (
+            cars * slower_m_s / speed_m_s * (slower_m_s / _SPEED_CHANGE_M_S2 + _PASSED_M / self.drivers.passing_m_s)
+        )
         giving_way = cars * oncoming * gap_s * _GIVING_WAY_S
         # Where traffic queues at a junction anyway, the slow stretch also wastes some of its green.
-        losing_green = cars * self.load[:, None] * self._block_wait_s[:, None]
+        losing_green = cars * self.load[:, None] * self.block_wait_s[:, None]
         terms = {
             "waiting": waiting,
             "slowing": slowing,
-            "overflowing": overflowing,
+            "queueing_for_gaps": queue_s(flow, np.maximum(capacity, 1e-6), dwell_s),
             "giving_way": giving_way,
             "losing_green": losing_green,
         }
@@ -149,7 +192,7 @@ class Queues:
     def tram_terms(self, dwell_s: FloatArray) -> dict[str, FloatArray]:
         """The same, for the trams that wait where cars get past. At a gate the cars behind the first one wait too."""
         trams = np.broadcast_to(self.trams_veh_h, self.flow_veh_h.shape)[:, None] / 3600
-        time_s = np.minimum(dwell_s, self.drivers.max_block_s) + START_UP_S
+        time_s = self._until_it_leaves_s(dwell_s)
         rate = np.maximum(trams, _FEWEST_TRAMS_S)
         # The mean square of the time from the first tram's coming to the van's leaving.
         blocked_s2 = time_s**2 - 2 * time_s / rate - 2 * np.expm1(-rate * time_s) / rate**2
@@ -158,7 +201,7 @@ class Queues:
         return {"behind_a_tram": np.where(self.drivers.blocked(self.streets)[:, None], 0, held_up)}
 
     @cached_property
-    def _block_wait_s(self) -> FloatArray:
+    def block_wait_s(self) -> FloatArray:
         """By link: what cars lose along its whole block."""
         first = self.streets.blocks.first
         return np.asarray(np.bincount(first, np.maximum(self.time_s - self.streets.free_s, 0), len(first))[first])
@@ -175,5 +218,12 @@ class Queues:
         return self.drivers.gated(self.streets)
 
     @cached_property
-    def _junction_veh_s(self) -> FloatArray:
-        return np.bincount(self.streets.end, self.flow_veh_h / 3600, len(self.streets.junctions)).astype(float)
+    def _going_elsewhere_veh_s(self) -> FloatArray:
+        """By link: of one lane of each street that leads into its block, the cars that do not enter it."""
+        streets = self.streets
+        onward = streets.start[streets.turns.before] != streets.end[streets.turns.after]
+        before, after = streets.turns.before[onward], streets.turns.after[onward]
+        flow = self.flow_veh_h / 3600
+        coming = np.bincount(after, flow[before], len(flow))
+        in_one_lane = np.bincount(after, (flow / streets.lanes)[before], len(flow))
+        return np.asarray((in_one_lane * np.maximum(1 - flow / np.maximum(coming, 1e-9), 0))[streets.blocks.first])

@@ -21,6 +21,7 @@ from curbflow.pipeline.receipts import Receipt, Ticket
 _DATA = {
     "_sumo": [*TEMPLATES.glob("*.j2")],
     "traffic.model": [PACKAGE / "traffic/model.json"],
+    "delay.street_model": [PACKAGE / "delay/street_model.json"],
     "report.page": [*PACKAGE.glob("report/assets/*.*")],
     "report.scorecard": [WORKFLOW / "published.csv"],
 }

@@ -2,7 +2,7 @@
 
 Three steps, each of which starts from the one before:
 
-1. The terms of queueing theory are scaled to the delay attributed to all probing stops in this city.
+1. The terms of the street model are scaled again, to the delay attributed to all probing stops in this city.
 2. Each curb gets a factor and a bend in dwell of its own, from the stops made there.
 3. The runs' totals add what was attributed to no stop, and the cost of driving: see `totals.py`.
 """
@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from curbflow._types import FloatArray, IntArray
-from curbflow.city.fitting.totals import with_totals
+from curbflow.city.fitting.totals import TOTAL_PER_ATTRIBUTED, with_totals
 from curbflow.city.scenario.scenario import Scenario
 from curbflow.city.simulation.attribution import AttributedDelay
 from curbflow.city.simulation.baseline import Baseline
@@ -31,7 +31,9 @@ _UNPROBED_NOISE_S = 30  # expected of an attributed delay before any is seen: a 
 # Step 1
 _SCALING_ROUNDS = 4  # The weights rest on the scales, and the scales on the weights.
 _ATTRIBUTION_NOISE_S = 200  # Below this, relative errors would let the cheap curbs' noise decide the scales.
-_THEORY_SD = 2  # of each term's scale early in a stop, around 1: theory gives only its size
+_THEORY_SD = (
+    2  # of each term's scale early in a stop, around the street model's: a city has queues that no single street shows
+)
 _LATER_SD = 6  # of its scale later on, around the early one, which may be far above 1
 _LEAST_SCALE = 0.05  # A term that no probe happened to meet must not vanish.
 
@@ -111,7 +113,8 @@ def fit_prices(
     """
     queues = baseline.queues(scenario)
     longest_s = longest_probe_s(scenario, baseline)
-    terms = queues.stop_terms(DWELLS_S)
+    start = scenario.manifest.model.scale / TOTAL_PER_ATTRIBUTED
+    terms = start * queues.stop_terms(DWELLS_S)
     if oddity is not None:
         terms = terms * oddity[..., None]
     attributed_delays = [attributed for run in probes for attributed in run.outcome.charges]
@@ -130,7 +133,7 @@ def fit_prices(
     if not attributed_delays:
         theory_s = terms.sum(axis=-1)
         no_stops = np.zeros(theory_s.shape, dtype=int)
-        return Fit(prices(theory_s, theory_s), no_stops, theory_s + _UNPROBED_NOISE_S, np.ones_like(terms[:, 0]))
+        return Fit(prices(theory_s, theory_s), no_stops, theory_s + _UNPROBED_NOISE_S, np.tile(start, (len(terms), 1)))
 
     seen = _Observed.of(attributed_delays, queues)
     scale = _scale_of_terms(terms, seen)
@@ -144,7 +147,7 @@ def fit_prices(
     table_se = np.hypot(table_se, _EXTRAPOLATION_SD * unprobed_doublings * table_s)
     by_attribution = prices(np.maximum.accumulate(table_s, axis=1), table_se)
     by_totals = with_totals(by_attribution, queues, probes, baseline_runs)
-    return Fit(by_totals, seen.count.astype(int), noise_s, np.tile(scale, (len(terms), 1)))
+    return Fit(by_totals, seen.count.astype(int), noise_s, np.tile(start * scale, (len(terms), 1)))
 
 
 def _in_lane_s(queues: Queues) -> FloatArray:

@@ -17,6 +17,7 @@ from curbflow.config.cities import City
 from curbflow.config.networks import NetworkSource
 from curbflow.config.roads import Vehicle
 from curbflow.delay.drivers import Drivers
+from curbflow.delay.street_model import read_street_model
 from curbflow.network.examples import berlin_net
 from curbflow.network.osm.convert import convert_osm
 from curbflow.network.sumo.file import read_net
@@ -44,6 +45,8 @@ class _Traffic:
 
 def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Reader | None = None) -> Scenario:
     """Its files go into a folder beside the manifest."""
+    with located("street_model"):
+        model = read_street_model(city.street_model)
     folder = folder_of(manifest)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
@@ -82,6 +85,7 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
         counts=traffic.counts,
         seed=city.seed,
         drivers=Drivers.of(city),
+        model=model,
         traits=traffic.traits,
         streets=streets_of_sumo(read_net(folder / NET), facts=traffic.facts),
         notes=notes,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from curbflow._records import read_record
 from curbflow._store import digest
 from curbflow.delay.drivers import Drivers
+from curbflow.delay.street_model import StreetModel
 from curbflow.streets.graph import Streets
 
 NET = "city.net.xml"
@@ -74,6 +75,7 @@ class Manifest:
     """If the routes were fitted to them."""
     seed: int
     drivers: Drivers
+    model: StreetModel
     traits: Traits
     streets: Streets
     """As vans see them."""

@@ -72,7 +72,7 @@ class Fifths:
                 if fifth == COSTLIEST:
                     numbers = np.tile(np.arange(tile.budget.seeds), COSTLIEST_RUNS_A_SEED)
                 rng = np.random.default_rng(tile.scenario.seed_of("fifth", fifth, tile.name))
-                requests += self._requests_in(tile, fifth, numbers, rng)
+                requests += self.requests_in(tile, fifth, numbers, rng)
         return requests
 
     @cached_property
@@ -92,9 +92,7 @@ class Fifths:
         by_time = max(1, _MOST_TAKEN * tiles[0].baseline.duration_s / self.dwell_s)
         return float(max(min(by_load, by_count, by_time), 1 / len(price_s)))
 
-    def _requests_in(
-        self, tile: Tile, fifth: int, seed_numbers: IntArray, rng: np.random.Generator
-    ) -> list[RunRequest]:
+    def requests_in(self, tile: Tile, fifth: int, seed_numbers: IntArray, rng: np.random.Generator) -> list[RunRequest]:
         """One for each seed, unless there are fewer stops. Each van makes one stop and little else."""
         curbs = self.curbs_in(tile, fifth)
         if not len(curbs):
