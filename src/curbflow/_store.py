@@ -20,7 +20,10 @@ FORMAT_VERSION = 1
 # The summary is last, since it is written last.
 CASE_TABLES = ("links", "nodes", "routes", "tradeoff", "budget_sweep", "summary")
 TOUR_TABLES = ("routes", "stops", "pauses", "orders", "bays", "summary")
-DISTRICT_TABLES = ("businesses", "curbs", "bays", "existing_bays", "sensitivity", "runs", "summary")
+DISTRICT_TABLES = (
+    *("businesses", "deliveries", "curbs", "curb_uses", "bays", "existing_bays", "proposed_bays"),
+    *("count_next", "sensitivity", "runs", "summary"),
+)
 _KEY = b"curbflow"
 _ledgers: list[set[Path]] = []
 

@@ -20,8 +20,14 @@ def _parser() -> argparse.ArgumentParser:
 
     district = commands.add_parser("district", help="go from an OSM file to a report on its deliveries")
     district.add_argument("osm", type=Path, help="a map with streets and shops")
+    district.add_argument("--counts", type=Path, help="the city's traffic counts, as it publishes them")
+    district.add_argument("--businesses", type=Path, help="a list of them (default: those of the map)")
+    district.add_argument("--existing-bays", type=Path, help="a list of the loading bays that exist")
+    district.add_argument("--bays", type=int, help="new bays to place (default: 8)")
+    district.add_argument("--simulate", action="store_true", help="price the curbs by runs of this map in SUMO")
+    district.add_argument("--cores", type=int, help="to use (default: all)")
     district.add_argument("--out", type=Path, help="folder for the study (default: one named after the map)")
-    district.add_argument("--cars-veh-h", type=float, help="made-up trips an hour (default: by the streets' length)")
+    district.add_argument("--cars-veh-h", type=float, help="simulate made-up traffic, of so many trips an hour")
     district.add_argument("--currency", default="", help="a label for all money")
 
     commands.add_parser("run", help="run the pipeline here; further arguments go to Snakemake")
@@ -91,4 +97,5 @@ def _subcommand(words: list[str]) -> None:
     from curbflow.pipeline import commands
 
     command = getattr(commands, arguments.pop("command"))
-    print(*command(**arguments), sep="\n")
+    for line in command(**arguments):
+        print(line, flush=True)

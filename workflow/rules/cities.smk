@@ -118,7 +118,7 @@ rule design_runs:
 
 
 rule price_city:
-    """Fit and judge the prices or, with `simulate: false`, take them from theory. Try: snakemake --cores 16 results/cities/berlin/curbs.parquet"""
+    """Fit and judge the prices or, with `simulate: false`, take them from the street model. Try: snakemake --cores 16 results/cities/berlin/curbs.parquet"""
     input:
         scenario=rules.prepare_city.output.scenario,
         network=rules.prepare_city.output.network,

@@ -21,6 +21,7 @@ rule check_district:
     params:
         name="{district}",
         district=district_of,
+        city=lambda w: cities.settings(study)[study.config.districts[w.district].city].city.plain(),
         files=files_of_district,
     shell:
         call(districts.check_district)
@@ -32,7 +33,7 @@ rule try_district:
         checked=rules.check_district.output.checked,
         scenario=lambda w: districts.city_file(study, w.district, "scenario.json"),
         plan=lambda w: districts.city_file(study, w.district, "tiles.json"),
-        network=lambda w: districts.city_file(study, w.district, "priced/links.parquet"),
+        priced_city=lambda w: districts.city_results(study, w.district, "streets"),
     output:
         requests="results/work/districts/{district}/fresh.json",
     log:
@@ -54,10 +55,9 @@ rule judge_district:
     """Write a district's results. Try: snakemake --cores 16 results/districts/berlin/summary.parquet"""
     input:
         scenario=lambda w: districts.city_file(study, w.district, "scenario.json"),
-        layout=lambda w: districts.city_file(study, w.district, "layout.json"),
         plan=lambda w: cities.plan_of(study, study.config.districts[w.district].city),
-        of_city=lambda w: f"results/cities/{study.config.districts[w.district].city}/curbs.parquet",
-        priced_city=lambda w: f"results/cities/{study.config.districts[w.district].city}/streets.parquet",
+        priced_city=lambda w: districts.city_results(study, w.district, "streets"),
+        of_city=lambda w: [districts.city_results(study, w.district, table) for table in ("curbs", "basemap")],
         requests=lambda w: districts.requests_of(study, w.district),
         batches=lambda w: districts.runs_of(study, w.district),
     output:

@@ -28,6 +28,7 @@ from curbflow.city.tiling.hours import hours_of, traffic_at
 from curbflow.city.tiling.tiles import Layout
 from curbflow.city.validation import tile_check, verdict
 from curbflow.city.validation.sets import set_table
+from curbflow.config.cities import City
 from curbflow.delay.prices import hourly_prices
 from curbflow.delay.queues import Queues, link_time_s
 from curbflow.delay.street_model import StreetModel
@@ -62,7 +63,7 @@ class _Day:
     runs: pd.DataFrame
 
 
-def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> CityResult:
+def predict(keys: City, manifest: Path, layout: Layout, plain: Network, store: RunStore) -> CityResult:
     scenario = Scenario.open(manifest)
     streets = scenario.streets
     known = read_record(KnownTraffic, traffic_beside(manifest))
@@ -78,7 +79,7 @@ def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> 
 
     no_links = np.zeros(len(streets), dtype=bool)
     priced = Priced(scenario, layout.priced, fit, traffic, day.scaled, day.estimate, [WHOLE] * len(streets), no_links)
-    tables, layers = tables_of(priced, plain)
+    tables, layers = tables_of(priced, plain, keys)
     tables |= {
         "validation": set_table(fit.prices, [], LockUps(0)),
         "classes": pd.DataFrame(columns=verdict.COLUMNS, dtype=float),
@@ -93,7 +94,7 @@ def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> 
     _on_the_models_range(model.is_beyond(at_the_peak) & layout.priced, streets, fit, layout.priced, remarks)
     about = {
         "verdict": _VERDICT,
-        "clear": True,
+        "clear": False,
         "simulated": False,
         "typical_factor": day.estimate.typical_factor,
         "notes": remarks.notes,
@@ -105,8 +106,10 @@ def predict(manifest: Path, layout: Layout, plain: Network, store: RunStore) -> 
     }
     link = links_in(streets, plain)
     links = plain.links.assign(car_flow=flow_veh_h[link], car_time_min=time_s[link] / 60)
-    with_cars = replace(plain, links=links, car_trips=day.trips_per_hour, flow_source="estimated")
-    return CityResult(tables, about, priced_network(with_cars, streets, fit.prices, remarks.warnings), layers)
+    with_cars = replace(plain, links=links, car_trips=day.trips_per_hour, flow_source="estimated", notes=(_VERDICT,))
+    return CityResult(
+        tables, about, priced_network(with_cars, streets, fit.prices, remarks.warnings), layers, priced.conditions(keys)
+    )
 
 
 def _of_a_network(scenario: Scenario, known: KnownTraffic, estimate: Estimate, profile: Profile) -> _Day:

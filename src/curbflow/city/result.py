@@ -47,7 +47,7 @@ def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> C
     tiles = check_tiles(city, runs)
     scaled = [hour.scaled for hour in city.plan.hours]
     priced = Priced(whole.scenario, whole.priced, fit, city.traffic, scaled, estimate, _tile_names(city), tiles.at_edge)
-    tables, layers = tables_of(priced, plain)
+    tables, layers = tables_of(priced, plain, keys)
     tables |= {
         "validation": set_table(fit.prices, of_purpose(of_the_whole, "validation"), whole.baseline.lockups),
         "classes": verdict.classes,
@@ -74,9 +74,9 @@ def price(keys: City, city: TiledCity, plain: Network, runs: Sequence[Run]) -> C
     }
     doubts = warnings if verdict.clear else [*warnings, verdict.text]
     if keys.area:
-        doubts = [*doubts, "outside the city's `area`, prices are those of theory alone"]
+        doubts = [*doubts, "outside the city's `area`, prices are those of the street model alone"]
     network = priced_network(baseline_network(plain, streets, whole.baseline), streets, fit.prices, doubts)
-    return CityResult(tables, about, network, layers)
+    return CityResult(tables, about, network, layers, priced.conditions(keys))
 
 
 def day_of(baseline: Baseline, hours: Sequence[Hour], profile: Profile) -> Estimate:

@@ -68,7 +68,9 @@ class Setting(Section):
 
     def store(self, root: Path) -> RunStore:
         """Named by the files' contents, and not by their paths."""
-        unnamed: dict[str, Any] = dict.fromkeys(("scenario", "counts", "max_runs", "simulate", *_CHOOSING_RUNS), True)
+        unnamed: dict[str, Any] = dict.fromkeys(
+            ("scenario", "counts", "max_runs", "simulate", "transit", *_CHOOSING_RUNS), True
+        )
         clip_is_a_file = self.city.network and isinstance(self.city.network.clip, Path)
         unnamed["network"] = {"osm", "sumo", "clip"} if clip_is_a_file else {"osm", "sumo"}
         keys = self.city.model_dump(mode="json", exclude=unnamed, exclude_defaults=True)

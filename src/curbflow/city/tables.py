@@ -13,10 +13,16 @@ from curbflow._types import BoolArray, FloatArray
 from curbflow.city.fitting.fit import Fit
 from curbflow.city.networks import links_in
 from curbflow.city.scenario.scenario import Scenario
+from curbflow.config.cities import City
+from curbflow.config.districts import Clearances
+from curbflow.delay.conditions import Conditions
+from curbflow.delay.queues import Queues
+from curbflow.delay.riders import rider_table_s
 from curbflow.network.geography import on_earth
 from curbflow.network.model import Network
+from curbflow.network.osm.basemap import read_basemap
 from curbflow.network.shapes import shapes_on_earth
-from curbflow.streets.curb_uses import curb_use_table
+from curbflow.streets.curb_uses import curb_lines, curb_stretches, curb_use_table
 from curbflow.streets.graph import Streets
 from curbflow.streets.prices import DWELLS_S
 from curbflow.tables.writer import Layer, write_results
@@ -34,10 +40,7 @@ class CityResult:
     network: Network
     """With the prices, for cases and tours."""
     layers: dict[str, Layer]
-
-    @property
-    def hours(self) -> list[int]:
-        return list(self.tables["prices"]["hour"].unique().tolist())
+    conditions: Conditions
 
     def write(self, folder: Path, config: dict[str, Any]) -> None:
         write_results(folder, self.tables, config, layers=self.layers, about=self.about, own_folder=True)
@@ -58,21 +61,32 @@ class Priced:
     at_edge: BoolArray
     """These two are by link."""
 
+    def conditions(self, keys: City) -> Conditions:
+        drivers = self.scenario.manifest.drivers
+        flows = self.estimate.flows
+        return Conditions(
+            self.scenario.streets, self.curbs, self.traffic, flows, drivers, keys.transit, keys.is_simulated
+        )
 
-def tables_of(city: Priced, plain: Network) -> tuple[dict[str, pd.DataFrame], dict[str, Layer]]:
+
+def tables_of(city: Priced, plain: Network, keys: City) -> tuple[dict[str, pd.DataFrame], dict[str, Layer]]:
     streets = city.scenario.streets
-    own_hours = _by_curb_and_dwell(city, city.fit.prices.table_s, city.fit.prices.table_se)
+    prices = city.fit.prices
+    queues = Queues(streets, city.scenario.manifest.drivers, prices.car_flow, prices.car_time_s)
+    own_hours = _by_curb_and_dwell(city).assign(**_price_columns(city, queues, prices.table_s, prices.table_se, keys))
+    stretches = curb_stretches(streets, Clearances())
     links = _link_table(plain, city)
     placed = on_earth(plain.crs)
     layers = {
         "curbs": _curb_layer(links, own_hours, placed),
-        "curb_uses": Layer(*curb_use_table(streets)),
+        "curb_uses": Layer(curb_use_table(streets, stretches), curb_lines(streets, stretches)),
         "traffic": _traffic_layer(links, city.estimate.flows, streets, placed),
     }
     tables = {
         "links": links,
         "curbs": _curb_table(own_hours),
-        "prices": _price_table(city),
+        "prices": _price_table(city, keys),
+        "basemap": read_basemap(keys.network),
         "curb_uses": layers["curb_uses"].table,
         "traffic": layers["traffic"].table,
         "count_sites": _site_table(city.estimate, streets),
@@ -98,7 +112,7 @@ def _link_table(network: Network, city: Priced) -> pd.DataFrame:
     )
 
 
-def _by_curb_and_dwell(city: Priced, table_s: FloatArray, table_se: FloatArray) -> pd.DataFrame:
+def _by_curb_and_dwell(city: Priced) -> pd.DataFrame:
     scenario = city.scenario
     kinds = scenario.manifest.drivers.kinds(scenario.streets)
     curbs = np.flatnonzero(city.curbs)
@@ -107,12 +121,23 @@ def _by_curb_and_dwell(city: Priced, table_s: FloatArray, table_se: FloatArray) 
             "link": np.repeat([scenario.streets.ids[link] for link in curbs], len(DWELLS_S)),
             "name": np.repeat([scenario.streets.names[link] for link in curbs], len(DWELLS_S)),
             "dwell_s": np.tile(DWELLS_S.astype(int), len(curbs)),
-            "car_delay_min": table_s[curbs].ravel() / 60,
-            "car_delay_se": table_se[curbs].ravel() / 60,
+            "car_delay_min": np.nan,
+            "car_delay_se": np.nan,
             "stops_simulated": city.fit.stops[curbs].ravel(),
             "kind": np.repeat([kinds[link].value for link in curbs], len(DWELLS_S)),
         }
     )
+
+
+def _price_columns(
+    city: Priced, queues: Queues, table_s: FloatArray, table_se: FloatArray, keys: City
+) -> dict[str, FloatArray]:
+    seconds = {
+        "car_delay_min": table_s,
+        "car_delay_se": table_se,
+        "rider_delay_min": rider_table_s(queues, table_s, keys.transit),
+    }
+    return {name: values[city.curbs].ravel() / 60 for name, values in seconds.items()}
 
 
 def _curb_table(by_dwell: pd.DataFrame) -> pd.DataFrame:
@@ -120,18 +145,19 @@ def _curb_table(by_dwell: pd.DataFrame) -> pd.DataFrame:
     return short.drop(columns="kind").reset_index(drop=True)
 
 
-def _price_table(city: Priced) -> pd.DataFrame:
+def _price_table(city: Priced, keys: City) -> pd.DataFrame:
     prices = city.fit.prices
+    rows = _by_curb_and_dwell(city)
+    conditions = city.conditions(keys)
     by_hour = []
     for place, (hour, scaled) in enumerate(zip(city.traffic.hours.tolist(), city.scaled, strict=True)):
         table_s = prices.hourly.table_s[place] if prices.hourly else prices.table_s
         table_se = prices.hourly.table_se[place] if prices.hourly else prices.table_se
         flow_veh_h = np.repeat(city.traffic.flow_veh_h[place][city.curbs], len(DWELLS_S))
-        by_hour.append(
-            _by_curb_and_dwell(city, table_s, table_se).assign(hour=hour, scaled=scaled, flow_veh_h=flow_veh_h)
-        )
+        priced = _price_columns(city, conditions.queues(place), table_s, table_se, keys)
+        by_hour.append(rows.assign(**priced, hour=hour, scaled=scaled, flow_veh_h=flow_veh_h))
     columns = ["link", "hour", "dwell_s", "car_delay_min", "car_delay_se", "scaled", "kind", "stops_simulated"]
-    return pd.concat([table[[*columns, "flow_veh_h"]] for table in by_hour], ignore_index=True)
+    return pd.concat([table[[*columns, "flow_veh_h", "rider_delay_min"]] for table in by_hour], ignore_index=True)
 
 
 def _curb_layer(links: pd.DataFrame, by_dwell: pd.DataFrame, placed: bool) -> Layer:

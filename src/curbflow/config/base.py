@@ -50,10 +50,17 @@ def fields_of(model: type[Section]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
-def _no_bool(value: Any) -> Any:
+def _plain_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, got {str(value).lower()}")
-    if isinstance(value, str | float) and re.fullmatch(r"[\d.]+,[\d.,]+|0\d+|[1-9]\d{0,2}\.000", str(value)):
+    if isinstance(value, str) and re.fullmatch(r"[\d.]+,[\d.,]+|0\d+", value):
+        raise ValueError(f'"{value}" is ambiguous; write numbers like 40000 or 2.5')
+    return value
+
+
+def _large_number(value: Any) -> Any:
+    """For a figure that may be in the thousands."""
+    if isinstance(_plain_number(value), str | float) and re.fullmatch(r"[1-9]\d{0,2}\.000", str(value)):
         raise ValueError(f'"{value}" is ambiguous; write numbers like 40000 or 2.5')
     return value
 
@@ -91,6 +98,10 @@ def _text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+def _cell(value: Any) -> Any:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else _text(value)
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -103,11 +114,12 @@ def _unset(value: Any) -> Any:
     return {} if value is None else value
 
 
-Number = Annotated[float, BeforeValidator(_no_bool)]
-Count = Annotated[int, BeforeValidator(_no_bool)]
-Positive = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_no_bool)]
-NonNegative = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_no_bool)]
-Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
+Number = Annotated[float, BeforeValidator(_large_number)]
+Count = Annotated[int, BeforeValidator(_large_number)]
+Positive = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_large_number)]
+NonNegative = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_large_number)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_plain_number)]
+Degrees = Annotated[float, BeforeValidator(_plain_number)]
 Name = Annotated[str, AfterValidator(_safe_name)]
 Text = Annotated[str, BeforeValidator(_text)]
 NodeId = Annotated[str, BeforeValidator(node_id)]
@@ -115,6 +127,7 @@ File = Annotated[Path, AfterValidator(_resolve)]
 ONE_OR_MANY = BeforeValidator(_listed)
 ANY_CASE = BeforeValidator(_lower)
 MAY_BE_EMPTY = BeforeValidator(_unset)
+_Cells = Annotated[list[Annotated[str, BeforeValidator(_cell)]], ONE_OR_MANY]
 
 
 class TableKeys(Section):
@@ -124,3 +137,5 @@ class TableKeys(Section):
     """Your headers for columns that curbflow does not recognise, such as `{parcels: Pakete}`."""
     sheets: dict[Annotated[str, ANY_CASE], Text] = {}
     """The sheet, layer or matrix to read where a file has several that fit, by key, such as `{links: Roads}`."""
+    keep: dict[Annotated[str, ANY_CASE], Annotated[dict[Text, _Cells], MAY_BE_EMPTY]] = {}
+    """The rows to read, by a table's key and a column's values, such as `{businesses: {status: [open]}}`."""

@@ -66,6 +66,19 @@ def _is_simulated(keys: Mapping[str, Any]) -> bool:
     return str(keys["simulate"]).lower() not in ("false", "no", "off", "0", "n", "f")
 
 
+class Transit(Section):
+    """What is assumed of each bus and tram line that the map shows."""
+
+    bus_veh_h: Number = Field(6, ge=0, le=120)
+    """Buses of one line, in each direction."""
+    bus_riders: Number = Field(20, ge=0, le=300)
+    """In one bus."""
+    tram_veh_h: Number = Field(8, ge=0, le=120)
+    """Trams of one line, in each direction."""
+    tram_riders: Number = Field(50, ge=0, le=600)
+    """In one tram."""
+
+
 class City(TableKeys):
     """A city to price. Give a `scenario`, or a `network` with any `counts`."""
 
@@ -97,6 +110,8 @@ class City(TableKeys):
     """With `passing`: how fast drivers go past the van."""
     max_block_s: Number = Field(240, ge=30, le=7200)
     """Where nobody can pass, a van leaves the lane after this, and spends the rest of its stop beside it."""
+    transit: Transit = Field(default_factory=Transit)
+    """For the delay to riders of buses and trams."""
     area: Area | None = None
     """Price only the curbs in a circle, or in the polygons of a GIS file. By default all."""
     day: Day = False

@@ -4,7 +4,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from curbflow.config.base import ANY_CASE, Count, File, Name, NodeId, Number, Positive, Section, TableKeys, Text
+from curbflow.config.base import (
+    ANY_CASE,
+    Count,
+    Degrees,
+    File,
+    Name,
+    NodeId,
+    Number,
+    Positive,
+    Section,
+    TableKeys,
+    Text,
+)
 from curbflow.config.unions import MAPPING, NUMBER, TEXT, one_of
 
 SOURCES = ("links", "tntp", "gmns", "osm", "sumo", "example")
@@ -15,9 +27,9 @@ LengthUnit = Literal["m", "km", "ft", "mi"]
 class Point(Section):
     """A place, snapped to the nearest street where a van may stop."""
 
-    lon: Number = Field(ge=-180, le=180)
+    lon: Degrees = Field(ge=-180, le=180)
     """Longitude (WGS84)."""
-    lat: Number = Field(ge=-90, le=90)
+    lat: Degrees = Field(ge=-90, le=90)
     """Latitude (WGS84)."""
 
 

@@ -29,7 +29,7 @@ TERMS = (
 _LANE_VEH_S = 0.5  # a lane's usual saturation flow: 1,800 an hour
 _GREEN_SHARE = 0.45  # of a cycle with two equal phases, less the time between them
 _CYCLE_S = 90  # as netconvert has it
-_HIGHEST_LOAD = 0.85  # keeps the queues finite on a link that is saturated
+HIGHEST_LOAD = 0.85  # keeps the queues finite on a link that is saturated
 _SQUEEZED_SHARE = 0.8  # of their capacity, that the lanes beside a van keep while cars merge into them
 _NEED_THE_LANE = 0.1  # the share of a lane's cars that cannot leave it, since they turn off
 _LANE_CHANGE_S = 3  # lost by a driver who waits for room in the next lane
@@ -47,6 +47,20 @@ _GIVING_WAY_S = 4  # lost by an oncoming driver who meets one who is passing
 def gap_capacity_veh_s(oncoming_veh_s: FloatArray, gap_s: float, headway_s: float) -> FloatArray:
     """Gap acceptance in Poisson traffic, as the Highway Capacity Manual has it for a minor street."""
     return np.asarray(oncoming_veh_s * np.exp(-oncoming_veh_s * gap_s) / -np.expm1(-oncoming_veh_s * headway_s))
+
+
+def wait_for_a_gap_s(flow_veh_s: FloatArray, gap_s: float) -> FloatArray:
+    """Adams' delay of a lone driver."""
+    flow_veh_s = np.maximum(flow_veh_s, 1e-6)
+    return np.asarray(np.expm1(flow_veh_s * gap_s) / flow_veh_s - gap_s)
+
+
+def crowding(blocked_share: FloatArray, load: FloatArray) -> FloatArray:
+    """How many times more a stop costs where vans block the street for this share of the time, and their queues meet.
+
+    Vans and cars then share one server, and its mean wait is Pollaczek and Khinchine's.
+    """
+    return np.asarray((1 - load) / (1 - np.minimum(load + blocked_share, HIGHEST_LOAD)))
 
 
 def queue_s(flow_veh_s: FloatArray, capacity_veh_s: FloatArray, lasting_s: FloatArray) -> FloatArray:
@@ -90,7 +104,7 @@ class Queues:
 
     @cached_property
     def load(self) -> FloatArray:
-        return np.minimum(self.flow_veh_h / 3600 / self.capacity_veh_s, _HIGHEST_LOAD)
+        return np.minimum(self.flow_veh_h / 3600 / self.capacity_veh_s, HIGHEST_LOAD)
 
     def stop_terms(self, dwell_s: FloatArray) -> FloatArray:
         """Links × dwells × kinds of delay, in car-seconds. Each is 0 or rises with the dwell.
@@ -157,7 +171,7 @@ class Queues:
         without = (other_lanes + 1) * lane_veh_s
         flow = self.flow_veh_h / 3600
         # The queue takes time to clear, and is no more than usual where the van takes no capacity away.
-        clearing = (without - with_van) / (without - np.minimum(flow, _HIGHEST_LOAD * without))
+        clearing = (without - with_van) / (without - np.minimum(flow, HIGHEST_LOAD * without))
         return np.asarray(queue_s(flow[:, None], with_van[:, None], time_s) * clearing[:, None])
 
     def gate_terms(self, dwell_s: FloatArray) -> dict[str, FloatArray]:
@@ -170,8 +184,7 @@ class Queues:
         capacity = gap_capacity_veh_s(oncoming, gap_s, headway_s)
         cars = flow * dwell_s
 
-        # Adams' delay of a lone driver who waits for a gap.
-        waiting = cars * (np.expm1(oncoming * gap_s) / oncoming - gap_s)
+        waiting = cars * wait_for_a_gap_s(oncoming, gap_s)
         speed_m_s = (self.streets.driven_m / self.streets.free_s)[:, None]
         slower_m_s = np.maximum(speed_m_s - self.drivers.passing_m_s, 0)
         slowing = (

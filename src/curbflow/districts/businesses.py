@@ -1,23 +1,21 @@
 """A district's businesses: from a table, from a map, or made up."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from curbflow._errors import listing, located
+from curbflow._errors import located
 from curbflow._remarks import Remarks
 from curbflow._types import BoolArray
-from curbflow.config.districts import LONGEST_DWELL_MIN, MAX_BUSINESSES, MOST_DELIVERIES_A_DAY, District, Kind
+from curbflow.config.districts import District, Kind
+from curbflow.districts.business_list import read_business_list
 from curbflow.districts.kinds import DELIVERIES_A_DAY, DWELL_MIN, OTHER_SHOP, kind_of, spelt, surveyed_kind
 from curbflow.network.osm.businesses import read_osm_businesses
 from curbflow.streets.curbs import Curbs
-from curbflow.tables.columns import degrees
 from curbflow.tables.reader import Reader
 
-_OPTIONAL = ("name", "kind", "deliveries_day", "dwell_min")
 # Made-up businesses stand in clusters of about so many, along so much street, and so far from its lane.
 _CLUSTER = 8
 _CLUSTER_SD_M = 25
@@ -39,7 +37,7 @@ def read_businesses(
         remarks.warnings.append(f"the {source:,} businesses are made up")
         given = _made_up(curbs, priced, source, settings.seed)
     elif isinstance(source, Path):
-        given = _from_table(source, reader, kinds, remarks)
+        given = read_business_list(source, reader, kinds, settings.crs, remarks)
     else:
         with located(str(source.osm)):
             given = _from_map(source.osm, kinds)
@@ -55,30 +53,6 @@ def read_businesses(
         dwell_min=stated["dwell_min"].fillna(DWELL_MIN),
         assumed=stated.isna().any(axis=1) | isinstance(source, int),
     )
-
-
-def _from_table(path: Path, reader: Reader, kinds: dict[str, Kind], remarks: Remarks) -> pd.DataFrame:
-    table = reader.read("businesses", path, ("lon", "lat"), optional=_OPTIONAL, most_rows=MAX_BUSINESSES)
-    remarks.notes.extend(table.unused(("lon", "lat", *_OPTIONAL)))
-    lon, lat = degrees(table)
-    blank = [""] * len(table.rows)
-    words = table.cells.get("kind", blank)
-    known = [kind_of(word, kinds) for word in words]
-    given = pd.DataFrame({"name": table.cells.get("name", blank), "lon": lon, "lat": lat})
-    given["kind"] = [kind or OTHER_SHOP for kind in known]
-    if "deliveries_day" in table:
-        given["deliveries_day"] = table.numbers("deliveries_day", most=MOST_DELIVERIES_A_DAY, blank=True)
-    if "dwell_min" in table:
-        given["dwell_min"] = table.numbers("dwell_min", least=0.5, most=LONGEST_DWELL_MIN, blank=True)
-    if given["name"].str.contains("\ufffd").any():
-        remarks.warnings.append(f"{path.name}: some names have lost letters; save the file as UTF-8")
-    unknown = Counter(word for word, kind in zip(words, known, strict=True) if word and kind is None)
-    if unknown:
-        remarks.warnings.append(
-            f"{path.name}: {unknown.total():,} businesses are of an unknown kind ({listing(unknown, 5)}), and count as "
-            f"`{OTHER_SHOP}`; describe each under `kinds`, or use {', '.join(DELIVERIES_A_DAY)}"
-        )
-    return given
 
 
 def _from_map(path: Path, kinds: dict[str, Kind]) -> pd.DataFrame:

@@ -14,11 +14,16 @@ from curbflow._errors import CurbflowError, listing, located
 from curbflow._figures import clock_ranges
 from curbflow._remarks import Remarks
 from curbflow._types import BoolArray, FloatArray, IntArray
+from curbflow.config.districts import LANE_SHARE
 from curbflow.config.districts import District as Settings
+from curbflow.delay.conditions import Conditions
 from curbflow.districts.businesses import own_kinds, read_businesses
 from curbflow.districts.existing_bays import existing_bays
 from curbflow.districts.kinds import DELIVERY_PROFILE
-from curbflow.streets.bay_choice import Bay, Wants
+from curbflow.districts.lane_stops import LaneStops
+from curbflow.network.geography import checked_crs
+from curbflow.network.uses import VAN_M, Use
+from curbflow.streets.bay_loss import Bay, Wants
 from curbflow.streets.curbs import Curbs, Spot, coordinates
 from curbflow.streets.graph import Streets
 from curbflow.streets.priced import PricedStreets
@@ -28,19 +33,14 @@ from curbflow.traffic.profiles import Profile, read_profile
 
 _ROUNDING = 0.05  # Shares that add up to 1 or 100 within this are those of a whole day.
 _OFF_THE_MAP_M = 300
-# The mean price of an exponential dwell is taken over so many of its quantiles.
-_DWELL_QUANTILES = 24
-DWELL_RANGE_S = (20, 7200)
+_AS_CHEAP = 1.05  # Hours whose price is within this of the least share the deliveries that move.
 
 
 @dataclass(frozen=True)
 class District:
     settings: Settings
     place: PricedStreets
-    priced: BoolArray
-    """The curbs of the city's area."""
-    hours: IntArray
-    """Of the clock."""
+    conditions: Conditions
     businesses: pd.DataFrame
     spots: list[Spot]
     """Where each one's van stops in the lane, at most hours or during its street's delivery hours."""
@@ -50,55 +50,94 @@ class District:
     """From where the walk to a bay counts."""
     deliveries: FloatArray
     """Businesses × hours: the mean number."""
-    dwell_s: FloatArray
-    """The mean, by business."""
+    stops: LaneStops
     existing: list[Bay]
     remarks: Remarks
 
-    @cached_property
-    def link(self) -> IntArray:
-        """Businesses × hours: where the van stops."""
-        own, other = (np.array([spot.link for spot in spots])[:, None] for spots in (self.spots, self.spots_if_closed))
-        return np.where(self.place.streets.sides.open_hours[own] >> self.hours & 1, own, other)
+    @property
+    def hours(self) -> IntArray:
+        """Of the clock."""
+        return self.conditions.traffic.hours
 
     def spot_at(self, business: int, hour: int) -> Spot:
         """`hour` is a place in `hours`."""
         spot = self.spots[business]
-        return spot if spot.link == self.link[business, hour] else self.spots_if_closed[business]
+        return spot if spot.link == self.stops.link[business, hour] else self.spots_if_closed[business]
 
     @cached_property
-    def price_s(self) -> FloatArray:
-        """Businesses × hours: what one delivery in the lane costs on average."""
-        factors = -np.log1p(-(np.arange(_DWELL_QUANTILES) + 0.5) / _DWELL_QUANTILES)
-        by_hour = []
-        for hour, links in zip(self.hours, self.link.T, strict=True):
-            kinds, of_business = np.unique(np.column_stack([links, self.dwell_s]), axis=0, return_inverse=True)
-            dwell_s = np.clip(np.outer(kinds[:, 1], factors / factors.mean()), *DWELL_RANGE_S).ravel()
-            link = np.repeat(kinds[:, 0].astype(np.int64), _DWELL_QUANTILES)
-            price_s = self.place.prices.stop_s(link, dwell_s, at_s=np.full(len(link), 3600.0 * hour))
-            by_hour.append(price_s.reshape(len(kinds), -1).mean(axis=1)[of_business.ravel()])
-        return np.column_stack(by_hour)
+    def lane_share(self) -> FloatArray:
+        """By link: of the vans that find no bay, those that stop in the lane.
 
-    @property
-    def wants(self) -> Wants:
-        load = self.deliveries * self.dwell_s[:, None] / 3600
-        return Wants(
-            self.door_xy, self.deliveries * self.price_s, load, self.settings.walk_m, self.settings.blocked_share
+        Where the map shows no parking there is nowhere else, and beside parking no more do than the surveys found.
+        """
+        sides = self.place.streets.sides
+        share = self.settings.lane_share
+        if share is None and self.conditions.is_simulated:
+            return np.ones(len(sides.near))
+        share = LANE_SHARE if share is None else share
+        return np.select(
+            [sides.stands_on(Use.PARKING), sides.stands_on(Use.NO_PARKING)], [min(share, LANE_SHARE), 1], share
         )
 
-    def varied(self, rate_factor: float, dwell_factor: float) -> "District":
-        return replace(self, deliveries=rate_factor * self.deliveries, dwell_s=dwell_factor * self.dwell_s)
+    @property
+    def rider_weight(self) -> float:
+        """What a rider's second is worth, in car-seconds."""
+        settings = self.settings
+        return settings.rider_value / settings.car_hour_value if settings.car_hour_value else 0
+
+    @property
+    def worth_s(self) -> FloatArray:
+        """Businesses × hours: what one delivery with no bay costs cars and riders, in car-seconds."""
+        return np.asarray(
+            self.lane_share[self.stops.link] * (self.stops.car_s + self.rider_weight * self.stops.rider_s)
+        )
+
+    @cached_property
+    def wants(self) -> Wants:
+        load = self.deliveries * self.stops.dwell_s[:, None] / 3600
+        settings = self.settings
+        return Wants(
+            self.door_xy, self.deliveries * self.worth_s, load, settings.walk_m, settings.blocked_share, self.hours
+        )
+
+    @property
+    def cheap_hours(self) -> BoolArray:
+        """Businesses × hours."""
+        worth_s = self.worth_s
+        return np.asarray(worth_s <= _AS_CHEAP * worth_s.min(axis=1, keepdims=True))
+
+    def off_peak(self, share: float) -> "District":
+        """With that share of the deliveries moved to the hours that are cheapest at their curb."""
+        if not share:
+            return self
+        is_cheap = self.cheap_hours
+        moved = share * self.deliveries * ~is_cheap
+        arriving = is_cheap * (moved.sum(axis=1) / is_cheap.sum(axis=1))[:, None]
+        return replace(self, deliveries=self.deliveries - moved + arriving)
+
+    def kept_clear(self) -> "District":
+        return replace(self, settings=self.settings.model_copy(update={"blocked_share": 0}))
+
+    def varied(self, rate_factor: float, dwell_factor: float = 1) -> "District":
+        stops = self.stops
+        if dwell_factor != 1:
+            stops = LaneStops.of(self.place, self.conditions, stops.link, dwell_factor * stops.dwell_s)
+        return replace(self, deliveries=rate_factor * self.deliveries, stops=stops)
 
 
-def open_district(settings: Settings, place: PricedStreets, priced: BoolArray, hours: Sequence[int]) -> District:
+def open_district(settings: Settings, place: PricedStreets, conditions: Conditions, reader: Reader) -> District:
+    priced = conditions.priced
+    hours = conditions.traffic.hours.tolist()
     open_hours = place.streets.sides.open_hours
     own_hours = sum(1 << hour for hour in hours)
     curbs = place.all_curbs.only(open_hours & own_hours != 0)
     always_open = curbs.only(open_hours & own_hours == own_hours)
     if not (always_open.usable & priced).any():
         raise CurbflowError("city: no priced curb is open to vans at all of its hours")
-    reader = Reader(settings)
     remarks = Remarks()
+    if settings.crs:
+        with located("crs"):
+            checked_crs(settings.crs)
     with located("businesses"):
         joined = place.curbs if (place.curbs.usable & priced).any() else curbs
         listed = _within_the_clip(read_businesses(settings, reader, joined, priced, remarks), place.streets, remarks)
@@ -117,8 +156,7 @@ def open_district(settings: Settings, place: PricedStreets, priced: BoolArray, h
         f"it covers {clock_ranges(hours)}, with {covered:.0%} of a day's deliveries; the rest are left out"
     )
     with located("existing_bays"):
-        existing = existing_bays(settings.existing_bays, reader, curbs, remarks)
-    reader.require_used()
+        existing = existing_bays(settings, reader, curbs, remarks)
 
     door_xy = curbs.snapper.to_plane(businesses["lon"].to_numpy(), businesses["lat"].to_numpy())
     set_back = businesses["walk_m"].to_numpy() > settings.walk_m
@@ -128,21 +166,28 @@ def open_district(settings: Settings, place: PricedStreets, priced: BoolArray, h
             f"{set_back.sum():,} businesses lie over {settings.walk_m:g} m from a curb, up to "
             f"{businesses['walk_m'].max():,.0f} m; they are served from the nearest, or from a bay near that"
         )
-    dwell_s = 60 * businesses["dwell_min"].to_numpy()
-    return District(
-        settings=settings,
-        place=place,
-        priced=priced,
-        hours=np.array(hours),
-        businesses=businesses,
-        spots=spots,
-        spots_if_closed=spots_if_closed,
-        door_xy=door_xy,
-        deliveries=deliveries,
-        dwell_s=dwell_s,
-        existing=existing,
-        remarks=remarks,
+    own, other = (np.array([spot.link for spot in each])[:, None] for each in (spots, spots_if_closed))
+    link = np.where(open_hours[own] >> conditions.traffic.hours & 1, own, other)
+    stops = LaneStops.of(place, conditions, link, 60 * businesses["dwell_min"].to_numpy())
+    district = District(
+        settings, place, conditions, businesses, spots, spots_if_closed, door_xy, deliveries, stops, existing, remarks
     )
+    _on_full_curbs(district)
+    return district
+
+
+def _on_full_curbs(district: District) -> None:
+    streets = district.place.streets
+    vans = district.stops.by_block(district.wants.load)
+    link = district.stops.link
+    is_full = vans > np.maximum(streets.block_m[link] // VAN_M, 1)
+    if is_full.any():
+        fullest_first = link[is_full][np.argsort(-vans[is_full], kind="stable")].tolist()
+        names = dict.fromkeys(streets.names[own] or streets.ids[own] for own in fullest_first)
+        district.remarks.warnings.append(
+            f"at their busiest hour more vans stand than the curb can hold, up to {vans[is_full].max():,.0f} at once, on "
+            f"{listing(names, 3)}; are the businesses' places, deliveries and dwells right?"
+        )
 
 
 def _within_the_clip(listed: pd.DataFrame, streets: Streets, remarks: Remarks) -> pd.DataFrame:

@@ -1,9 +1,13 @@
 """What the simulated hours say of a district's priced delays."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
+
+from curbflow._figures import Z_95
+from curbflow.delay.street_model import CITY_SD
 
 NO_DELIVERIES = ""
 """The measure of the runs that all others are compared with."""
@@ -32,3 +36,16 @@ class Evidence:
     locked_up_shares: Mapping[str, float]
     """By measure."""
     runs: pd.DataFrame
+
+    @classmethod
+    def none(cls) -> "Evidence":
+        """Where nothing was simulated, the prices stand, with the doubt that any city's have."""
+        spread = math.exp(Z_95 * CITY_SD)
+        columns = {"measure": str, "tile": str, "seed": int, "stops": int, "car_hours": float, "sample": int}
+        columns |= {"weight": float, "predicted_car_delay_h": float, "locked_up": bool, "cpu_s": float}
+        runs = pd.DataFrame(columns=list(columns)).astype(columns)
+        return cls(Factor(1, CITY_SD, 1 / spread, spread, clear=False), {}, 0, {}, runs)
+
+    def saving(self, measure: str) -> Factor:
+        """One that was not itself simulated, such as a proposal's, has the factor of the delay."""
+        return self.savings.get(measure) or replace(self.delay, clear=False)

@@ -5,18 +5,20 @@ from pathlib import Path
 import numpy as np
 
 from curbflow._remarks import Remarks
+from curbflow.config.districts import District as Settings
 from curbflow.network.uses import VAN_M
-from curbflow.streets.bay_choice import Bay
 from curbflow.streets.bay_files import read_bay_list
+from curbflow.streets.bay_loss import Bay
 from curbflow.streets.curbs import Curbs, coordinates
 from curbflow.tables.reader import Reader
 
-_BAY_SNAP_M = 30  # A bay that is farther from every usable street lies on one that the network lacks.
+BAY_SNAP_M = 30
+"""A bay that is farther from every usable street lies on one that the network lacks."""
 _PLACED_WITHIN_M = 10  # Two sources may place one bay so far apart, also on either side of a narrow street.
 
 
-def existing_bays(path: Path | None, reader: Reader, curbs: Curbs, remarks: Remarks) -> list[Bay]:
-    bays = _listed(path, reader, curbs, remarks) if path else []
+def existing_bays(settings: Settings, reader: Reader, curbs: Curbs, remarks: Remarks) -> list[Bay]:
+    bays = _listed(settings.existing_bays, settings.crs, reader, curbs, remarks) if settings.existing_bays else []
     listed = len(bays)
     mapped = _mapped(curbs)
     for bay in mapped:
@@ -29,11 +31,13 @@ def existing_bays(path: Path | None, reader: Reader, curbs: Curbs, remarks: Rema
     return bays
 
 
-def _listed(path: Path, reader: Reader, curbs: Curbs, remarks: Remarks) -> list[Bay]:
+def _listed(path: Path, crs: str | None, reader: Reader, curbs: Curbs, remarks: Remarks) -> list[Bay]:
     """A city's list covers more than the district, so the others are no fault."""
-    listed = read_bay_list("existing_bays", path, reader, curbs)
-    bays = [bay for bay, metres in zip(listed.bays, listed.distance_m, strict=True) if metres <= _BAY_SNAP_M]
-    remarks.notes.extend(listed.notes)
+    listed = read_bay_list("existing_bays", path, reader, curbs, remarks, crs)
+    bays = [bay for bay, metres in zip(listed.bays, listed.distance_m, strict=True) if metres <= BAY_SNAP_M]
+    if not listed.bays:
+        remarks.warnings.append(f"{path.name}: lists no bay that is in use")
+        return []
     said = f"{path.name}: the city's streets hold {len(bays):,} of its {len(listed.bays):,} bays"
     if not bays:
         said += f"; the nearest is {listed.distance_m.min() / 1000:,.1f} km away"
@@ -46,7 +50,7 @@ def _mapped(curbs: Curbs) -> list[Bay]:
     if not mapped:
         return []
     spots = curbs.at(np.array([bay.link for bay in mapped]), np.array([bay.position_m for bay in mapped]))
-    return [Bay(spot, bay.vans, "on the map") for spot, bay in zip(spots, mapped, strict=True)]
+    return [Bay(spot, bay.vans, "on the map", bay.hours) for spot, bay in zip(spots, mapped, strict=True)]
 
 
 def _is_among(bay: Bay, others: list[Bay], slack_m: float) -> bool:

@@ -1,9 +1,11 @@
 """Kinds of business, and what surveys found of their deliveries. docs/districts.md has the sources."""
 
 from collections.abc import Mapping
+from functools import cache
 
-from curbflow.network.osm.businesses import EATERIES
+from curbflow.network.osm.businesses import EATERIES, HOTELS, SCHOOLS
 from curbflow.streets.prices import GOODS_STOP_S
+from curbflow.tables.headers import words
 from curbflow.traffic.profiles import Profile
 
 OTHER_SHOP = "shop"
@@ -18,6 +20,10 @@ DELIVERIES_A_DAY = {
     "clothing": 1.31,
     "pharmacy": 2.90,
     "furniture": 3.71,
+    # Assumed: a supermarket gets twice what a food shop does, and a hotel what a restaurant and a small shop do together.
+    "supermarket": 6.0,
+    "department_store": 6.0,
+    "hotel": 2.1,
 }
 DWELL_MIN = GOODS_STOP_S / 60
 DELIVERY_PROFILE: Profile = dict(
@@ -29,31 +35,53 @@ DELIVERY_PROFILE: Profile = dict(
 )
 """From French surveys (FRETURB). The 4% that these shares leave come at night."""
 
-# Other words for each kind, most of them OSM's.
+# Other words for each kind: OSM's, Overture's and everyday ones.
 _TRADES = {
-    "food": "food_shop grocery groceries supermarket convenience bakery butcher greengrocer deli beverages alcohol "
-    "wine confectionery pastry seafood cheese dairy health_food frozen_food kiosk",
-    OTHER_SHOP: "other_shop retail store",
-    "restaurant": " ".join((*EATERIES, "café", "eatery", "gastronomy")),
-    "public": "public_service school",
-    "service": "other_service office hairdresser beauty laundry dry_cleaning travel_agency tattoo massage car_repair "
-    "copyshop tailor shoe_repair",
-    "clothing": "clothes fashion shoes boutique",
+    "food": "food_shop grocery groceries grocer convenience bakery butcher greengrocer deli delicatessen beverages alcohol "
+    "liquor wine confectionery candy chocolate pastry patisserie seafood fishmonger cheese dairy health_food frozen_food "
+    "kiosk farm tea coffee spices",
+    "supermarket": "hypermarket superstore",
+    "department_store": "wholesale",
+    OTHER_SHOP: "other_shop retail retailer store shopping mall books bookstore florist flowers gift jewelry jewellery "
+    "electronics mobile_phone computer hardware doityourself optician eyewear sports toys stationery newsagent tobacco "
+    "pet bicycle car car_parts cosmetics perfumery variety_store second_hand antiques art music watches bag houseware "
+    "garden_centre yes",
+    "restaurant": " ".join((*EATERIES, "eatery gastronomy coffee_shop tea_room takeaway canteen caterer diner bistro")),
+    "hotel": " ".join((*HOTELS, "accommodation bed_and_breakfast")),
+    "public": " ".join((*SCHOOLS, "public_service preschool hospital library museum")),
+    "service": "other_service services office hairdresser barber salon beauty spa laundry dry_cleaning travel_agency "
+    "tattoo massage car_repair copyshop tailor shoe_repair bank lawyer dentist doctor insurance real_estate",
+    "clothing": "clothes fashion shoes shoe boutique apparel",
     "pharmacy": "chemist drugstore",
-    "furniture": "kitchen bed",
+    "furniture": "kitchen bed mattress",
 }
-_KIND_OF_TRADE = {trade: kind for kind, trades in _TRADES.items() for trade in trades.split()}
+_KIND_OF_TRADE = {trade: kind for kind, trades in _TRADES.items() for trade in (kind, *trades.split())}
+_WIDER = {"supermarket": "food", "department_store": OTHER_SHOP, "hotel": OTHER_SHOP}
 
 
 def spelt(kind: str) -> str:
     return "_".join(kind.casefold().replace("-", " ").split())
 
 
-def surveyed_kind(word: str) -> str | None:
-    """That a word stands for, if any."""
-    return word if word in DELIVERIES_A_DAY else _KIND_OF_TRADE.get(word)
+@cache
+def surveyed_kind(text: str) -> str | None:
+    """That a category stands for, if any. Its last telling word decides: a `seafood_restaurant` is a restaurant."""
+    parts = words(text)
+    for end in range(len(parts), 0, -1):
+        for start in range(end):
+            phrase = "_".join(parts[start:end])
+            kind = _KIND_OF_TRADE.get(phrase) or _KIND_OF_TRADE.get(phrase.removesuffix("s"))
+            if kind and (kind != OTHER_SHOP or (start, end) == (0, len(parts))):
+                return kind
+    return (
+        OTHER_SHOP if any(part.removesuffix("s") in ("shop", "store", "retail", "retailer") for part in parts) else None
+    )
 
 
 def kind_of(word: str, own_kinds: Mapping[str, object]) -> str | None:
+    """A user's own figures for all food shops hold for supermarkets too, unless those have their own."""
     word = spelt(word)
-    return word if word in own_kinds else surveyed_kind(word)
+    if word in own_kinds:
+        return word
+    kind = surveyed_kind(word)
+    return _WIDER[kind] if kind in _WIDER and kind not in own_kinds and _WIDER[kind] in own_kinds else kind

@@ -1,76 +1,28 @@
-"""A district's results as tables. docs/results.md defines the columns."""
+"""A district's other tables. docs/results.md defines the columns."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from curbflow._types import FloatArray
-from curbflow.districts.days import ENFORCED, TODAY, WITH_BAYS, Measure, Stops
+from curbflow._figures import clock_ranges
+from curbflow._types import FloatArray, IntArray
 from curbflow.districts.district import District
-from curbflow.districts.evidence import Evidence, Factor
-from curbflow.districts.measures import Measures
-from curbflow.network.uses import Use
+from curbflow.districts.measures import ENFORCED, WITH_BAYS
+from curbflow.districts.plan import Plan
+from curbflow.districts.robustness import chosen_shares, worth_counting
+from curbflow.districts.summary import Summary
+from curbflow.network.osm.basemap import ADDRESS
+from curbflow.network.uses import VAN_M, Use
 from curbflow.streets.bay_choice import worth_of_clearing
+from curbflow.streets.bay_loss import Unserved
+from curbflow.streets.curb_uses import side_names
 from curbflow.streets.curbs import Spot
 
-
-def summary_table(measures: Measures, evidence: Evidence) -> pd.DataFrame:
-    settings = measures.district.settings
-    predicted_h = measures.predicted_h
-    rows = []
-    for name, stops in measures.stops.items():
-        priced_saving_h = predicted_h[TODAY.name] - predicted_h[name]
-        saving = evidence.savings[name]
-        saved_h = saving.value * priced_saving_h
-        rows.append(
-            {
-                "measure": name,
-                "deliveries": measures.district.deliveries.sum(),
-                "in_lane_share": stops.in_lane.mean(),
-                "car_delay_h": evidence.delay.value * predicted_h[name],
-                "car_delay_se": evidence.delay.se * predicted_h[name],
-                "car_hours_saved": saved_h,
-                "car_hours_saved_se": saving.se * abs(priced_saving_h),
-                "value_year": saved_h * settings.car_hour_value * settings.days_a_year,
-                "clear": saving.clear and saved_h > 0,
-                "predicted_car_delay_h": predicted_h[name],
-                "hours_simulated": evidence.hours,
-                "locked_up_share": evidence.locked_up_shares.get(name, 0.0),
-                "cycle_lane_stops": _stops_a_day(measures, stops, Use.CYCLE_LANE),
-                "bus_lane_stops": _stops_a_day(measures, stops, Use.BUS_LANE),
-                "basis": "simulated" if len(evidence.runs) else "model",
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _stops_a_day(measures: Measures, stops: Stops, use: Use) -> float:
-    """Of the vans that find no bay, and stand on a curb with this use."""
-    has_it = measures.district.place.streets.sides.stands_on(use)
-    return float(np.sum(stops.in_lane & has_it[stops.link])) / measures.days.count
-
-
-def intervals(measures: Measures, evidence: Evidence) -> dict[str, dict[str, list[float]]]:
-    """By measure and column of the summary: the two ends of the 95% interval."""
-
-    def ends(priced_h: float, factor: Factor) -> list[float]:
-        return sorted([factor.low * priced_h, factor.high * priced_h])
-
-    today_h = measures.predicted_h[TODAY.name]
-    return {
-        name: {
-            "car_delay_h": ends(priced_h, evidence.delay),
-            "car_hours_saved": ends(today_h - priced_h, evidence.savings[name]),
-        }
-        for name, priced_h in measures.predicted_h.items()
-    }
-
-
-def _shared_out(summary: pd.DataFrame, measure: Measure, weights: FloatArray) -> FloatArray:
-    """A measure's saving in car-hours, so that its bays add up to the summary's figure."""
-    saved_h = summary.set_index("measure").at[measure.name, "car_hours_saved"]
-    return np.asarray(saved_h * weights / weights.sum()) if weights.any() else weights
+_ADDRESS_WITHIN_M = 60
+_ABUTTING_M = VAN_M + 0.5
 
 
 def _places(district: District, spots: Sequence[Spot]) -> pd.DataFrame:
@@ -87,60 +39,164 @@ def _places(district: District, spots: Sequence[Spot]) -> pd.DataFrame:
     )
 
 
-def _served_a_day(measures: Measures, stops: Stops, bays: int) -> np.ndarray:
-    return np.bincount(stops.bay[~stops.in_lane], minlength=bays) / measures.days.count
-
-
-def bay_table(measures: Measures, summary: pd.DataFrame) -> pd.DataFrame:
-    district = measures.district
-    spots, saved_s = measures.ranked_bays
-    saved_h = _shared_out(summary, WITH_BAYS, saved_s)
-    existing = len(district.existing)
-    table = _places(district, spots).assign(
-        stops_served=_served_a_day(measures, measures.stops[WITH_BAYS.name], existing + len(spots))[existing:],
-        car_hours_saved=saved_h,
-        value_year=saved_h * district.settings.car_hour_value * district.settings.days_a_year,
-    )
-    table.insert(0, "rank", np.arange(len(spots)) + 1)
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+    table.insert(0, "rank", np.arange(len(table)) + 1)
     return table
 
 
-def existing_bay_table(measures: Measures, summary: pd.DataFrame) -> pd.DataFrame:
-    district = measures.district
+def _shared_out(summary: Summary, measure: str, weights: FloatArray) -> dict[str, FloatArray]:
+    """A measure's saving, so that its bays add up to the summary's figure."""
+    row = summary.table.set_index("measure").loc[measure]
+    shares = weights / weights.sum() if weights.any() else weights
+    return {column: row[column] * shares for column in ("car_hours_saved", "rider_hours_saved", "value_year")}
+
+
+def _served_a_day(plan: Plan) -> FloatArray:
+    """By each existing bay and then each new one, beyond what those before it serve."""
+    return Unserved(plan.district.wants).add_all(plan.measures[WITH_BAYS].bays, plan.district.deliveries)
+
+
+def bay_table(summary: Summary, basemap: pd.DataFrame) -> pd.DataFrame:
+    plan = summary.plan
+    district = plan.district
+    spots, saved_s = plan.ranked_bays
+    addresses = _addresses(district, spots, basemap)
+    bay = _joined(spots)
+    table = _places(district, spots).assign(
+        stops_served=_served_a_day(plan)[len(district.existing) :],
+        **_shared_out(summary, WITH_BAYS, saved_s),
+        side=pd.Series(side_names(district.place.streets, [spot.far for spot in spots]), dtype=str),
+        address=pd.Series(addresses, dtype=str),
+        bay=bay,
+        bay_length_m=VAN_M * np.bincount(bay)[bay],
+        chosen_share=chosen_shares(plan, summary.doubts),
+        unknown=pd.Series([_unknown(district, *own) for own in zip(spots, addresses, strict=True)], dtype=str),
+    )
+    return _ranked(table)
+
+
+def _joined(spots: Sequence[Spot]) -> IntArray:
+    """For each space: the number of the bay that it makes with its neighbours, in the order of their best spaces."""
+    along_the_curbs = sorted(
+        range(len(spots)), key=lambda own: (spots[own].link, spots[own].far, spots[own].position_m)
+    )
+    group = np.zeros(len(spots), dtype=np.int64)
+    for behind, ahead in pairwise(along_the_curbs):
+        one, other = spots[behind], spots[ahead]
+        abut = (one.link, one.far) == (other.link, other.far) and other.position_m - one.position_m < _ABUTTING_M
+        group[ahead] = group[behind] + (not abut)
+    return np.asarray(pd.factorize(group)[0] + 1)
+
+
+def _addresses(district: District, spots: Sequence[Spot], basemap: pd.DataFrame) -> list[str]:
+    """The nearest to each, of those on its own street if it has any nearby."""
+    known = basemap[basemap["kind"] == ADDRESS]
+    if known.empty:
+        return [""] * len(spots)
+    xy = district.place.all_curbs.snapper.to_plane(*shapely.get_coordinates(shapely.from_wkt(known["shape"])).T)
+    names = known["name"].tolist()
+    addresses = []
+    for spot in spots:
+        apart_m = np.hypot(*(xy - spot.xy).T)
+        near = [names[own] for own in sorted(np.flatnonzero(apart_m < _ADDRESS_WITHIN_M), key=apart_m.__getitem__)]
+        street = district.place.streets.names[spot.link]
+        addresses.append(next((name for name in near if name.endswith(street)), near[0] if near else ""))
+    return addresses
+
+
+def _unknown(district: District, spot: Spot, address: str) -> str:
+    """What the map could not tell, to be checked on the spot."""
+    sides = district.place.streets.sides
+    uses = (sides.far if spot.far else sides.near)[spot.link]
+    is_unknown = {
+        "parking and stopping rules": not uses & (Use.PARKING | Use.NO_PARKING),
+        "crossings and bus stops": not sides.marks,
+        "address": not address,
+        "width and driveways": True,
+    }
+    return "; ".join(what for what, holds in is_unknown.items() if holds)
+
+
+def existing_bay_table(summary: Summary) -> pd.DataFrame:
+    """`order` is that in which they are filled."""
+    district = summary.plan.district
     bays = district.existing
-    saved_h = _shared_out(summary, ENFORCED, worth_of_clearing(district.wants, bays))
     table = _places(district, [bay.spot for bay in bays]).assign(
         name=pd.Series([bay.name for bay in bays], dtype=str),
         vans=np.array([bay.vans for bay in bays], dtype=int),
-        stops_served=_served_a_day(measures, measures.stops[TODAY.name], len(bays)),
-        car_hours_saved=saved_h,
-        value_year=saved_h * district.settings.car_hour_value * district.settings.days_a_year,
+        stops_served=_served_a_day(summary.plan)[: len(bays)],
+        **_shared_out(summary, ENFORCED, worth_of_clearing(district.wants, bays)),
+        hours=pd.Series([clock_ranges(hour for hour in range(24) if bay.hours >> hour & 1) for bay in bays], dtype=str),
+        order=np.arange(len(bays)) + 1,
     )
-    table = table.sort_values("car_hours_saved", ascending=False, kind="stable", ignore_index=True)
-    table.insert(0, "rank", np.arange(len(bays)) + 1)
-    return table
+    return _ranked(table.sort_values("value_year", ascending=False, kind="stable", ignore_index=True))
 
 
-def curb_table(measures: Measures, factor: float) -> pd.DataFrame:
+def proposed_bay_table(plan: Plan) -> pd.DataFrame:
+    named = [(name, change) for name, proposal in plan.proposals.items() for change in proposal.changes]
+    rows = [
+        (name, "remove" if own.is_removed else "add", own.bay.name, own.bay.vans, own.counts, own.problem)
+        for name, own in named
+    ]
+    columns = {"measure": str, "action": str, "name": str, "vans": int, "counts": bool, "problem": str}
+    table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
+    return table.join(_places(plan.district, [own.bay.spot for _, own in named]))
+
+
+def count_table(summary: Summary) -> pd.DataFrame:
+    district = summary.plan.district
+    link, narrowed = np.array(worth_counting(summary.plan, summary.doubts), dtype=float).reshape(-1, 2).T
+    link = link.astype(int)
+    middles = district.place.all_curbs.at(link, district.place.streets.length_m[link] / 2)
+    table = _places(district, middles).drop(columns="position_m")
+    return _ranked(table.assign(flow_veh_day=district.conditions.day.veh_day[link], variance_share=narrowed))
+
+
+def curb_table(summary: Summary) -> pd.DataFrame:
     """Every hour of each curb that serves a business."""
-    district = measures.district
-    days = measures.days
-    links = np.unique(district.link)
+    district = summary.plan.district
+    links = summary.doubts.links
     hours = len(district.hours)
-    tables = []
-    for name, stops in measures.stops.items():
-        cell = np.searchsorted(links, stops.link) * hours + stops.hour
-        columns = {
-            "link": np.repeat([district.place.streets.ids[link] for link in links], hours),
+    cells = pd.DataFrame(
+        {
+            "link": np.repeat(np.array(district.place.streets.ids)[links], hours),
             "hour": np.tile(district.hours, len(links)),
-            "measure": name,
-            "stops_in_lane": np.bincount(cell, stops.in_lane, len(links) * hours) / days.count,
-            "car_delay_h": factor * np.bincount(cell, stops.delay_s, len(links) * hours) / 3600 / days.count,
         }
-        tables.append(pd.DataFrame(columns))
+    )
+    factor = summary.evidence.delay.value
+    tables = []
+    for name, measure in summary.measures.items():
+        outcome = measure.outcome
+        cell = (np.searchsorted(links, measure.district.stops.link) * hours + np.arange(hours)).ravel()
+        values = {
+            "stops_in_lane": outcome.in_lane,
+            "car_delay_h": factor * outcome.car_h,
+            "rider_delay_h": factor * outcome.rider_h,
+        }
+        sums = {column: np.bincount(cell, own.ravel(), len(cells)) for column, own in values.items()}
+        tables.append(cells.assign(measure=name, **sums))
     return pd.concat(tables, ignore_index=True)
 
 
 def business_table(district: District) -> pd.DataFrame:
     places = _places(district, district.spots)
-    return district.businesses.assign(link=places["link"], street=places["street"])
+    lon, lat = district.place.all_curbs.snapper.to_degrees(district.door_xy).T
+    return district.businesses.assign(link=places["link"], street=places["street"], door_lon=lon, door_lat=lat)
+
+
+def delivery_table(district: District, factor: float) -> pd.DataFrame:
+    """For each business and hour: all that the delay under any set of bays follows from."""
+    stops = district.stops
+    businesses, hours = stops.link.shape
+    ids = pd.Series(district.place.streets.ids, dtype=str).array
+    tables = {
+        "deliveries": district.deliveries,
+        "lane_share": district.lane_share[stops.link],
+        "car_delay_min": factor * stops.car_s / 60,
+        "rider_delay_min": factor * stops.rider_s / 60,
+        "blocking_s": stops.blocking_s,
+        "load": stops.load,
+    }
+    keys = {"business": np.repeat(np.arange(businesses), hours), "hour": np.tile(district.hours, businesses)}
+    places = {"link": ids.take(stops.link.ravel()), "block": ids.take(stops.block.ravel())}
+    return pd.DataFrame(keys | places | {column: values.ravel() for column, values in tables.items()})

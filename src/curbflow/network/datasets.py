@@ -79,7 +79,8 @@ def _companions(path: Path) -> list[Path]:
         return _matching(path, r".*\.(tntp|txt|dat|geojson|csv)")
     if path.name.lower().endswith((".tntp", ".txt", ".dat")):
         return _matching(path.parent, r".*\.(tntp|txt|dat|geojson)")
-    return _matching(path.parent, re.escape(path.stem) + r"\.(dbf|shx|prj|cpg|gpkg-wal)")
+    policies = r"|policies\.json" if path.suffix.lower() == ".json" else ""  # of the Curb Data Specification
+    return _matching(path.parent, re.escape(path.stem) + r"\.(dbf|shx|prj|cpg|gpkg-wal)" + policies)
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:

@@ -47,6 +47,19 @@ class Road(NamedTuple):
     """OSM's id; 0 if it has none."""
 
 
+class TransitLines(NamedTuple):
+    """How many run in one direction."""
+
+    buses: float = 0
+    trams: float = 0
+
+
+class TramTrack(NamedTuple):
+    places: list[tuple[float, float]]
+    """In longitude and latitude."""
+    lines: float
+
+
 @dataclass(frozen=True)
 class MappedLink:
     road: Road
@@ -55,6 +68,7 @@ class MappedLink:
     far: Use
     open_hours: int
     """To vans."""
+    transit: TransitLines
 
 
 class MappedPoint(NamedTuple):
@@ -106,8 +120,7 @@ class MapFacts:
     points: list[MappedPoint]
     drawn_bays: list[DrawnBay]
     tagged_bays: list[TaggedBay]
-    tram_tracks: list[list[tuple[float, float]]]
-    """In longitude and latitude."""
+    tram_tracks: list[TramTrack]
     restrictions: list[WayRestriction]
     outline: str | None
     """WKT of the `clip`."""

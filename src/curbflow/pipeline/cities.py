@@ -3,10 +3,11 @@
 A batch of runs must not pay for pandas and SciPy, so each job that needs them imports its work itself.
 """
 
+import atexit
 import math
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -31,7 +32,7 @@ from curbflow.pipeline.study import RESULTS, WORK, Study
 from curbflow.streets.prices import GOODS_STOP_S
 
 _OF_RUNS = ("validation", "classes", "tiles", "runs", "counts")
-TABLES = ("links", "curbs", "prices", "streets", "curb_uses", "traffic", "count_sites", *_OF_RUNS)
+TABLES = ("links", "curbs", "prices", "streets", "curb_uses", "traffic", "count_sites", "basemap", *_OF_RUNS)
 PROBES = [f"probe{number + 1}" for number in range(PROBE_ROUNDS)]
 FITTED = [BASELINE, "cut", *PROBES]
 """The steps whose runs the prices are fitted to, in their order."""
@@ -142,11 +143,12 @@ def _prepared(setting: Setting, manifest: Path) -> tuple[Scenario, Layout]:
         return scenario, lay_out(setting.city, scenario, reader)
 
 
-@contextmanager
-def scratch_city(setting: Setting) -> Iterator[tuple[Scenario, Layout]]:
+@cache
+def laid_out(study: Study, name: str) -> tuple[Scenario, Layout]:
     """For a check, which leaves nothing behind."""
-    with tempfile.TemporaryDirectory(prefix="curbflow-") as scratch:
-        yield _prepared(setting, Path(scratch, "scenario.json"))
+    scratch = tempfile.mkdtemp(prefix="curbflow-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return _prepared(settings(study)[name], Path(scratch, "scenario.json"))
 
 
 def stores(study: Study) -> list[RunStore]:
@@ -156,10 +158,13 @@ def stores(study: Study) -> list[RunStore]:
 
 def forecast(study: Study) -> Iterator[tuple[str, float]]:
     for name, city in study.config.cities.items():
-        with scratch_city(settings(study)[name]) as (scenario, layout):
-            work = forecast_of(scenario.streets, layout, city.max_runs)
+        scenario, layout = laid_out(study, name)
+        work = forecast_of(scenario.streets, layout, city.max_runs)
         if not city.is_simulated:
-            yield f"city {name}: {layout.priced.sum():,} curbs; they are priced by theory, with no van in SUMO", 0
+            yield (
+                f"city {name}: {layout.priced.sum():,} curbs; they are priced by the street model, with no van in SUMO",
+                0,
+            )
         elif any(store_of(study, name).folder.glob("*.jsonl")):
             yield f"city {name}: {work.text}, less those stored", 0
         else:
@@ -195,15 +200,15 @@ def prepare_city(
     from curbflow.city.networks import plain_network
     from curbflow.network.model import write_network
 
-    prepared, laid_out = _prepared(setting, scenario)
-    write_record(layout, laid_out)
+    prepared, its_layout = _prepared(setting, scenario)
+    write_record(layout, its_layout)
     with located(setting.place):
         write_network(plain_network(prepared), network.parent, setting.plain())
         city = setting.city
         if not (city.is_simulated or city.scenario):
             write_record(requests, RunList([]))
             return "Nothing is simulated."
-        is_cut = city.is_simulated and laid_out.is_cut
+        is_cut = city.is_simulated and its_layout.is_cut
         is_fitted = not (city.scenario or city.cars_veh_h)
         first = first_run(Runner(prepared, store), city.max_runs, is_cut=is_cut, is_fitted=is_fitted)
     write_record(requests, first.baseline_runs)
@@ -309,9 +314,11 @@ def price_city(
         city = price(setting.city, TiledCity(scenario, read_record(TilePlan, plan[0])), plain, read_runs(runs))
     else:
         with located(setting.place):
-            city = predict(scenario, read_record(Layout, layout), plain, store)
+            city = predict(setting.city, scenario, read_record(Layout, layout), plain, store)
     city.write(layer.parent, setting.plain())
     whole = Scenario.open(scenario)
-    write_priced_city(layer.parent, whole.streets, city.network, whole.traffic_begins_s, city.hours, setting.plain())
+    stored = replace(city.network, links=city.network.links.join(city.conditions.as_table(), on="link"))
+    hours = city.conditions.traffic.hours.tolist()
+    write_priced_city(layer.parent, whole.streets, stored, whole.traffic_begins_s, hours, setting.plain())
     write_network(city.network, priced.parent, {"setting": setting.plain(), "files": files})
     return str(city.about["verdict"])

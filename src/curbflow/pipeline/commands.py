@@ -7,9 +7,11 @@ import os
 import shlex
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
+
+import yaml
 
 from curbflow import _sumo
 from curbflow._bundled import ROOT
@@ -17,6 +19,7 @@ from curbflow._errors import CurbflowError, listing, located
 from curbflow._store import read_metadata, write_table, write_text
 from curbflow.config.cases import Case
 from curbflow.config.root import Config
+from curbflow.config.yaml_file import read_yaml
 from curbflow.pipeline.cities import settings
 from curbflow.pipeline.folder import known_configs, take_folder
 from curbflow.pipeline.planning import links_of, plan_lines
@@ -38,31 +41,36 @@ def init(folder: Path) -> list[str]:
     return [f"Made a study. Edit its config.yaml, then: cd {shlex.quote(str(folder))} && curbflow run"]
 
 
-def district(osm: Path, out: Path | None, cars_veh_h: float | None, currency: str) -> NoReturn:
+def district(out: Path | None, cores: int | None, **flags: Any) -> NoReturn:
     """A folder that has its config already is resumed."""
     from curbflow.pipeline.launch import run_snakemake
-    from curbflow.pipeline.map_study import config_for_map
+    from curbflow.pipeline.map_study import MapStudy
 
-    folder = out or Path(osm.name.partition(".")[0] or "district")
+    if cores is not None:
+        _require_between("--cores", cores, 1, 10_000)
+    study = MapStudy(**flags)
+    folder = out or Path(study.osm.name.partition(".")[0] or "district")
     config = folder / "config.yaml"
-    text = config_for_map(osm, folder, cars_veh_h, currency)
+    text = study.config_text(folder)
     if not config.exists():
         write_text(config, text)
-    elif config.read_text("utf-8") != text:
+    elif read_yaml(config) != yaml.safe_load(text):
         cure = f"to go on with it: cd {shlex.quote(str(folder))} && curbflow run; or choose another --out"
         raise CurbflowError(f"{config} is there already, with other settings; {cure}")
     print(f"The study is in {folder}. To change it, edit its config.yaml and use `curbflow run` there.", flush=True)
     os.chdir(folder)
-    run_snakemake([])
+    run_snakemake(["--cores", str(cores)] if cores else [])
 
 
-def check(config: Path) -> list[str]:
+def check(config: Path) -> Iterator[str]:
     study = Study.load(config)
+    total_s = 0
     with located(str(config)):
-        forecast = list(from_stages("forecast", study))
-    cpu_min = sum(cpu_s for _, cpu_s in forecast) / 60
-    verdict = f"{config} is valid. About {cpu_min:,.0f} CPU-minutes of simulation to do."
-    return [*(line for line, _ in forecast), *study.left_out_lines(), verdict]
+        for line, cpu_s in from_stages("forecast", study):
+            total_s += cpu_s
+            yield line
+    yield from study.left_out_lines()
+    yield f"{config} is valid. About {total_s / 60:,.0f} CPU-minutes of simulation to do."
 
 
 def runs(configs: list[Path], prune: bool) -> list[str]:

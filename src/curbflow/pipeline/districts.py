@@ -5,25 +5,27 @@ The Snakefile loads this module and must not pay for pandas, so each job imports
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from curbflow._errors import located
 from curbflow._records import read_record, write_record
 from curbflow._store import contents, read_metadata, read_table, write_text
 from curbflow.city.scenario.scenario import Scenario
 from curbflow.city.simulation.runs import read_runs
+from curbflow.city.tiling.forecast import forecast_of
 from curbflow.city.tiling.tiles import Layout, TiledCity, TilePlan
+from curbflow.config.cities import City
 from curbflow.config.districts import District
 from curbflow.network.datasets import files_behind
 from curbflow.pipeline import cities
 from curbflow.pipeline.study import RESULTS, WORK, Study
 
-if TYPE_CHECKING:
-    from curbflow.districts.measures import Measures
-
 
 def city_file(study: Study, district: str, name: str) -> str:
     return f"{WORK}/cities/{study.config.districts[district].city}/{name}"
+
+
+def city_results(study: Study, district: str, table: str) -> str:
+    return f"{RESULTS}/cities/{study.config.districts[district].city}/{table}.parquet"
 
 
 def requests_of(study: Study, district: str) -> list[str]:
@@ -42,12 +44,21 @@ def files_of(district: District) -> dict[str, str | None]:
 
 def forecast(study: Study) -> Iterator[tuple[str, float]]:
     from curbflow.districts.in_city.check import check_district
+    from curbflow.districts.in_city.fresh_hours import runs_allowed
 
     for name, district in study.config.districts.items():
-        setting = cities.settings(study)[district.city]
-        with cities.scratch_city(setting) as (scenario, layout), located(f"districts.{name}", "."):
-            size, *remarks = check_district(district, scenario, layout)
-        yield f"district {name}: {size}", 0
+        city = study.config.cities[district.city]
+        scenario, layout = cities.laid_out(study, district.city)
+        with located(f"districts.{name}", "."):
+            size, *remarks = check_district(district, city, scenario, layout)
+        cpu_s = 0.0
+        if city.is_simulated:
+            work = forecast_of(scenario.streets, layout, city.max_runs)
+            runs = runs_allowed(district.max_runs, work.runs)
+            cpu_s = runs * work.run_s
+            size += f"; up to {runs:,} runs of its own, or {max(1, cpu_s / 60):,.0f} CPU-minutes, less those stored"
+        is_fresh = not any(cities.store_of(study, district.city).folder.glob("*.jsonl"))
+        yield f"district {name}: {size}", cpu_s * is_fresh
         yield from ((line, 0) for line in remarks)
 
 
@@ -65,33 +76,31 @@ def closing(study: Study) -> Iterator[str]:
         yield from (f"  warning: {line}" for line in about["warnings"] if line not in said_already)
 
 
-def check_district(name: str, district: District, *, scenario: Path, layout: Path, checked: Path) -> str:
+def check_district(name: str, district: District, city: City, *, scenario: Path, layout: Path, checked: Path) -> str:
     from curbflow.districts.in_city import check
 
     with located(f"districts.{name}", "."):
-        text = "\n".join(check.check_district(district, Scenario.open(scenario), read_record(Layout, layout)))
+        text = "\n".join(check.check_district(district, city, Scenario.open(scenario), read_record(Layout, layout)))
     write_text(checked, text)
     return text
 
 
-def measures_of(district: District, city: TiledCity, network: Path) -> "Measures":
-    from curbflow.districts.district import open_district
-    from curbflow.districts.measures import Measures
-    from curbflow.network.model import read_network
-    from curbflow.streets.priced import PricedStreets
-
-    place = PricedStreets.of_city(city.whole.scenario.streets, read_network(network.parent).links)
-    return Measures(open_district(district, place, city.whole.priced, [hour.clock for hour in city.plan.hours]))
-
-
-def try_district(name: str, district: District, *, scenario: Path, plan: Path, network: Path, requests: Path) -> str:
+def try_district(
+    name: str, district: District, *, scenario: Path, plan: Path, priced_city: Path, requests: Path
+) -> str:
+    from curbflow.districts.city import CityFolder
+    from curbflow.districts.in_city.days import Days
     from curbflow.districts.in_city.fresh_hours import fresh_runs, hours_to_simulate
+    from curbflow.districts.plan import Plan
 
-    city = TiledCity(scenario, read_record(TilePlan, plan))
+    city = CityFolder.read(priced_city)
     with located(f"districts.{name}", "."):
-        measures = measures_of(district, city, network)
-    hours = hours_to_simulate(city, measures)
-    wanted = fresh_runs(city, measures.days, measures.stops, hours)
+        planned = Plan.open(district, city.place, city.conditions)
+    days = Days.drawn(planned.district, district.seed)
+    stops = {measure: days.under(own) for measure, own in planned.measures.items()}
+    tiled = TiledCity(scenario, read_record(TilePlan, plan))
+    hours = hours_to_simulate(tiled, district.max_runs, stops)
+    wanted = fresh_runs(tiled, days, stops, hours)
     write_record(requests, wanted)
     return f"{hours} hours in {len(wanted.requests)} runs."
 
@@ -102,37 +111,27 @@ def judge_district(
     currency: str,
     *,
     scenario: Path,
-    layout: Path,
     plan: list[Path],
-    of_city: Path,
     priced_city: Path,
     requests: list[Path],
     batches: list[Path],
     summary: Path,
 ) -> str:
-    from curbflow.districts.district import open_district
-    from curbflow.districts.in_city.check import NO_PASSING
-    from curbflow.districts.in_city.fresh_hours import FreshRuns, evidence_of, no_runs, run_table
-    from curbflow.districts.measures import Measures
-    from curbflow.districts.result import write_district
-    from curbflow.streets.stored import read_priced_city
+    from curbflow.districts.city import CityFolder
+    from curbflow.districts.evidence import Evidence
+    from curbflow.districts.in_city.fresh_hours import FreshRuns, evidence_of, run_table
+    from curbflow.districts.plan import Plan
+    from curbflow.districts.result import result_of
 
-    city = read_priced_city(priced_city)
+    city = CityFolder.read(priced_city)
     with located(f"districts.{name}", "."):
-        measures = Measures(open_district(district, city.place, read_record(Layout, layout).priced, city.hours))
-    of_the_city = read_metadata(of_city)
-    keys = of_the_city["config"]["city"]
-    doubts = of_the_city["warnings"] if of_the_city["clear"] else [*of_the_city["warnings"], of_the_city["verdict"]]
-    if not keys["passing"]:
-        doubts = [*doubts, NO_PASSING]
-    runs = no_runs()
+        planned = Plan.open(district, city.place, city.conditions)
+    evidence = Evidence.none()
     if plan:
         tiled = TiledCity(scenario, read_record(TilePlan, plan[0]))
-        runs = run_table(tiled, read_record(FreshRuns, requests[0]), read_runs(batches))
-    about = {
-        "currency": currency,
-        "warnings": doubts,
-        "simulated": bool(plan),
-        "made_up_traffic": bool(keys["cars_veh_h"]),
-    }
-    return str(write_district(measures, evidence_of(measures.stops, runs), summary.parent, about).to_string())
+        evidence = evidence_of(
+            planned.measures, run_table(tiled, read_record(FreshRuns, requests[0]), read_runs(batches))
+        )
+    result = result_of(planned, evidence, city, currency)
+    result.write(summary.parent, _own_folder=True)
+    return str(result.summary.set_index("measure").T.to_string())

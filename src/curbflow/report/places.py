@@ -102,7 +102,7 @@ class CityTables:
     def warnings(self) -> list[str]:
         """With the verdict on the prices, if their noise allows none."""
         warnings = list(self.about["warnings"])
-        if not self.about["clear"]:
+        if self.about["simulated"] and not self.about["clear"]:
             warnings.append(self.about["verdict"])
         return warnings
 

@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 import shapely
 
 from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.network.geography import require_on_earth
-from curbflow.network.uses import VAN_M
+from curbflow.network.uses import VAN_M, Use
 from curbflow.streets.graph import Streets
 from curbflow.streets.snapping import Snapped, Snapper
 
 AWAY_M = 100
 """On a plain network, a point farther than this from every link lies on a street that the network lacks."""
+LANE_M = 3.2
+"""As SUMO draws it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +31,8 @@ class Spot:
     """On the snapper's plane."""
     away_m: float = 0
     """From the link, for a spot on a street that the network lacks."""
+    far: bool = False
+    """Whether it is on the far side of a one-way street."""
 
     @property
     def xy(self) -> tuple[float, float]:
@@ -37,6 +42,12 @@ class Spot:
 def coordinates(spots: Sequence[Spot]) -> FloatArray:
     """A row of x and y for each."""
     return np.array([spot.xy for spot in spots]).reshape(-1, 2)
+
+
+def left_of_lane_m(streets: Streets, link: IntArray, far: BoolArray) -> FloatArray:
+    """From the middle of the lane that a link is drawn by, to its curb on that side. Negative on the right."""
+    across_m = LANE_M * np.where(far, streets.lanes[link] - 0.5, 0.5)
+    return np.asarray(np.where(far == streets.sides.left_hand, -across_m, across_m))
 
 
 class Curbs:
@@ -59,6 +70,32 @@ class Curbs:
         points = shapely.line_interpolate_point(self.snapper.shapes[link], position_m / length_m, normalized=True)
         x, y = shapely.get_coordinates(points).round(1).T
         return list(map(Spot, link.tolist(), position_m.tolist(), x.tolist(), y.tolist()))
+
+    def spaces(self, link: IntArray, far: BoolArray, middle_m: FloatArray) -> list[Spot]:
+        """Of bays for one van. Their `xy` is their middle, on the curb."""
+        middle, left = self._middle_and_left(link, middle_m)
+        x, y = (middle + left * left_of_lane_m(self.streets, link, far)[:, None]).round(2).T
+        front_m = np.minimum(middle_m + VAN_M / 2, self.streets.length_m[link]).round(1)
+        return list(map(Spot, link.tolist(), front_m.tolist(), x.tolist(), y.tolist(), repeat(0), far.tolist()))
+
+    def is_across(self, xy: FloatArray, link: IntArray, position_m: FloatArray) -> BoolArray:
+        """Whether each point is nearer to its link's far curb, where that has one."""
+        middle, left = self._middle_and_left(link, position_m)
+        left_m = ((xy - middle) * left).sum(axis=1)
+        near_m, far_m = (left_of_lane_m(self.streets, link, np.full(len(link), far)) for far in (False, True))
+        has_far_curb = self.streets.sides.far[link] & Use.NO_CURB == 0
+        return np.asarray(has_far_curb & (np.abs(left_m - far_m) < np.abs(left_m - near_m)))
+
+    def _middle_and_left(self, link: IntArray, middle_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The point in the lane, and a step of a metre to its left."""
+        shares = ((middle_m + step_m) / self.streets.length_m[link] for step_m in (-0.5, 0.5))
+        points = (
+            shapely.line_interpolate_point(self.snapper.shapes[link], share.clip(0, 1), normalized=True)
+            for share in shares
+        )
+        behind, ahead = map(shapely.get_coordinates, points)
+        east, north = (ahead - behind).T
+        return (behind + ahead) / 2, np.column_stack([-north, east]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
 
     def nearest(self, lon: FloatArray, lat: FloatArray) -> tuple[list[Spot], FloatArray]:
         """Each point's spot, and its distance from the street."""

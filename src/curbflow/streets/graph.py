@@ -62,6 +62,14 @@ class Stretch(NamedTuple):
     use: Use
 
 
+class OnLines(NamedTuple):
+    """A link that lines of buses or trams use."""
+
+    link: int
+    buses: float
+    trams: float
+
+
 class MappedBay(NamedTuple):
     link: int
     position_m: float
@@ -84,6 +92,7 @@ class Sides:
     bays: list[MappedBay] = field(default_factory=list)
     outline: str | None = None
     """WKT, in longitude and latitude, of the part of a map that was read."""
+    transit: list[OnLines] = field(default_factory=list)
 
     @classmethod
     def unknown(cls, links: int) -> "Sides":

@@ -103,7 +103,13 @@ class MeasuredPrices:
         else:
             hour = self.hourly.nearest(at_s)
             table_s = self.hourly.table_s[hour, link] + errors * self.hourly.table_se[hour, link]
-        return _at_dwell(table_s, dwell_s, self.longest_block_s[link])
+        return at_dwell(table_s, dwell_s, self.longest_block_s[link])
+
+    def table_at(self, hour: int) -> FloatArray:
+        """Links × `DWELLS_S`, at an hour of the clock."""
+        if self.hourly is None:
+            return self.table_s
+        return np.asarray(self.hourly.table_s[self.hourly.nearest(np.array([3600.0 * hour]))[0]])
 
     def latency(self, dwell_s: float) -> LinkLatency:
         every_link = np.arange(len(self.car_flow))
@@ -114,8 +120,11 @@ class MeasuredPrices:
         )
 
 
-def _at_dwell(table_s: FloatArray, dwell_s: FloatArray, longest_s: FloatArray) -> FloatArray:
-    """A price from each row of a table by `DWELLS_S`. It follows a power law in the time in the lane."""
+def at_dwell(table_s: FloatArray, dwell_s: FloatArray, longest_s: FloatArray) -> FloatArray:
+    """A price from each row of a table by `DWELLS_S`. It follows a power law in the time in the lane.
+
+    `dwell_s` has a value for each row, or several rows of such.
+    """
 
     def doublings(seconds: FloatArray) -> FloatArray:
         """Of the shortest dwell. Against these, the logarithm of a power law is a straight line."""
@@ -128,6 +137,6 @@ def _at_dwell(table_s: FloatArray, dwell_s: FloatArray, longest_s: FloatArray) -
     lower = doublings(DWELLS_S[below])
     upper = doublings(DWELLS_S[below + 1])
     rise = log_price[rows, below + 1] - log_price[rows, below]
-    slope = np.divide(rise, upper - lower, out=np.zeros(len(rows)), where=upper > lower)
+    slope = np.divide(rise, upper - lower, out=np.zeros(rise.shape), where=upper > lower)
     slope_cap_correction = np.maximum(wanted - upper, 0) * (np.minimum(slope, _STEEPEST) - slope)
     return np.asarray(np.exp(log_price[rows, below] + slope * (wanted - lower) + slope_cap_correction))

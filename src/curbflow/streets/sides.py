@@ -14,7 +14,7 @@ from curbflow.network.geography import WGS84
 from curbflow.network.shapes import moved
 from curbflow.network.sumo.file import Edge, Net
 from curbflow.network.uses import ALL_DAY, VAN_M, MapFacts, MappedPoint, Use
-from curbflow.streets.graph import MappedBay, Mark, Sides, Streets, Stretch
+from curbflow.streets.graph import MappedBay, Mark, OnLines, Sides, Streets, Stretch
 from curbflow.streets.lines import Lines
 
 _HALF_M = {Use.CROSSING: 2.0, Use.SIGNAL: 1.0, Use.BUS_STOP: 7.5}  # of the curb that each takes up
@@ -49,7 +49,7 @@ def sides_of_map(streets: Streets, facts: MapFacts) -> Sides:
     """`streets` are those of the bare network."""
     on_map = _OnMap(streets, facts)
     mapped = [facts.links[name] for name in streets.ids]
-    near = np.array([link.near for link in mapped]) | np.where(on_map.on_tram_tracks(), Use.RAILS, 0)
+    near = np.array([link.near for link in mapped]) | np.where(on_map.on_tram_tracks, Use.RAILS, 0)
     bays = list(on_map.drawn_bays())
     marks = [Mark(point.use, *xy) for point, xy in zip(facts.points, on_map.xy(facts.points).tolist(), strict=True)]
     return Sides(
@@ -61,6 +61,7 @@ def sides_of_map(streets: Streets, facts: MapFacts) -> Sides:
         stretches=[*on_map.across_the_street(), *on_map.bus_stops(), *(stretch for _, stretch in bays)],
         bays=[*on_map.tagged_bays(), *(bay for bay, _ in bays)],
         outline=facts.outline,
+        transit=list(on_map.on_lines()),
     )
 
 
@@ -82,12 +83,27 @@ class _OnMap:
         points = shapely.points(np.array([(place.lon, place.lat) for place in places]).reshape(-1, 2))
         return np.asarray(shapely.get_coordinates(moved(points, WGS84, self.streets.crs)).round(2))
 
+    @cached_property
+    def _tracks(self) -> Any:
+        tracks = [shapely.LineString(track.places) for track in self.facts.tram_tracks]
+        return moved(np.array(tracks, dtype=object), WGS84, self.streets.crs)
+
+    def on_lines(self) -> Iterator[OnLines]:
+        """A link on a tram's track has the lines of the track that is nearest to its middle."""
+        for link, name in enumerate(self.streets.ids):
+            buses, trams = self.facts.links[name].transit
+            if self.on_tram_tracks[link]:
+                middle = self._lines.shapes[link].interpolate(0.5, normalized=True)
+                trams = max(trams, self.facts.tram_tracks[shapely.distance(self._tracks, middle).argmin()].lines)
+            if buses or trams:
+                yield OnLines(link, buses, trams)
+
+    @cached_property
     def on_tram_tracks(self) -> Any:
         """By link: whether a track runs in its outer lane for most of its length. One that crosses it does not."""
         on_tracks = np.zeros(len(self.streets), dtype=bool)
         if self.facts.tram_tracks:
-            tracks = moved(shapely.MultiLineString(self.facts.tram_tracks), WGS84, self.streets.crs)
-            swept = tracks.buffer(_HALF_A_LANE_M)
+            swept = shapely.multilinestrings(self._tracks).buffer(_HALF_A_LANE_M)
             shapes = self._lines.shapes
             met = shapely.STRtree(shapes).query(swept, "intersects")
             along_m = shapely.length(shapely.intersection(shapes[met], swept))

@@ -41,12 +41,17 @@ def write_priced_city(
     write_table(folder / FILE, priced.links, config, hours=hours, **about)
 
 
-def read_priced_city(folder: Path) -> PricedCity:
+def file_of(folder: Path) -> Path:
     path = folder if folder.name == FILE else folder / FILE
     if not path.is_file():
         is_older = path.with_name("curbs.parquet").is_file()
         cure = "run the pipeline again, which reuses its runs" if is_older else "give one such as results/cities/NAME"
         raise CurbflowError(f"{folder}: is no folder of a priced city with a {FILE}; {cure}")
+    return path
+
+
+def read_priced_city(folder: Path) -> PricedCity:
+    path = file_of(folder)
     about = read_metadata(path)
     place = PricedStreets.of_city(_streets_in(about["streets"]), read_table(path))
     return PricedCity(place, about["traffic_begins_s"], tuple(about["warnings"]), about["hours"])

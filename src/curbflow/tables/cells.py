@@ -20,7 +20,8 @@ from curbflow.tables.headers import spelling
 # The columns that tell a file's decimal mark. Others may hold a time of day or a list, such as 8.30 or 3,5.
 _MEASURES = ("time_min", "car_time_min", "capacity", "flow", "x", "y", "lon", "lat", "length", "length_m")
 BLANK = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
-_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
+FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "oui", "ja", "si", "sí", "vrai", "wahr"), True)
+FLAGS |= dict.fromkeys(("0", "false", "no", "n", "f", "non", "nein", "nee", "faux", "falsch"), False)
 _FAULTS_SHOWN = 20
 # By decimal mark: digits, grouped in threes or not, then a fraction and an exponent.
 _NUMBER = {
@@ -74,6 +75,8 @@ class Table:
     """By column: its header as it was typed."""
     merged: Mapping[str, frozenset[int]] = field(default_factory=dict)
     """By column: the rows whose cell is one with the cell above, and repeats its text."""
+    is_one_page: bool = False
+    """Of an answer that has more."""
 
     def header(self, column: str) -> str:
         return self.headers.get(column, column)
@@ -144,7 +147,7 @@ class Table:
         )
 
     def flags(self, column: str, default: bool) -> BoolArray:
-        values = [_FLAGS.get(node_id(text).lower()) if text else default for text in self.texts(column)]
+        values = [FLAGS.get(node_id(text).lower()) if text else default for text in self.texts(column)]
         self.refuse(
             (i, f'{column} is "{self.cells[column][i]}"; write true or false')
             for i, value in enumerate(values)

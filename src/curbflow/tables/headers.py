@@ -74,7 +74,7 @@ def clean(text: str) -> str:
 
 def spelling(header: str) -> str:
     """`Time (min)` is time_min."""
-    return re.sub(r"[\s()\[\]/_-]+", "_", clean(header).lower().lstrip("#~ ")).strip("_")
+    return re.sub(r"[\s()\[\]/_-]+", "_", clean(header).lower().lstrip("#~@ ")).strip("_")
 
 
 def folded(text: str) -> str:

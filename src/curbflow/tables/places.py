@@ -1,5 +1,6 @@
 """Where a table's rows lie, in any usual form."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,31 @@ from curbflow.tables.cells import BLANK, Table
 
 _DEGREES = "EPSG:4326"
 _SHAPE_COLUMNS = ("geometry", "geom_wkt", "wkt", "wktgeom", "geo_shape", "the_geom", "geom", "shape")
-_POINT_COLUMN = "geo_point_2d"  # Opendatasoft's portals write "latitude,longitude" there.
-PLACE_LAYOUTS = (("lon", "lat"), *((name,) for name in (*_SHAPE_COLUMNS, _POINT_COLUMN)), ("x", "y"))
+# Portals and web maps write "latitude, longitude" there, if not a shape.
+_POINT_COLUMNS = ("geo_point_2d", "geo_point", "geopoint", "lat_lon", "latlon", "lat_lng", "latlng", "lat_long")
+_LAST_RESORTS = ("coordinates", "location", "point")
+PLACE_LAYOUTS = (
+    ("lon", "lat"),
+    *((name,) for name in (*_SHAPE_COLUMNS, *_POINT_COLUMNS)),
+    ("x", "y"),
+    *((name,) for name in _LAST_RESORTS),
+)
+PLACE_COLUMNS = frozenset(name for layout in PLACE_LAYOUTS for name in layout)
+_LAT_LON = re.compile(r"[(\[]?\s*(?P<lat>[-+]?\d+(?:\.\d+)?)\s*[,;]\s*(?P<lon>[-+]?\d+(?:\.\d+)?)\s*[)\]]?")
+_HEX = re.compile(r"0[01](?:[0-9a-fA-F]{2}){20,}")
 
 
 def shapes_in(table: Table, crs: str | None = None, *, cure: str = "") -> Any:
-    """In longitude and latitude, with None for a row that has no place. `crs` is for a table that states none."""
+    """In longitude and latitude, with None for a row with no place, or with 0, 0. `crs` is for a table that states none."""
     layout = next(layout for layout in PLACE_LAYOUTS if set(layout) <= table.cells.keys())
     shapes: Any
     if len(layout) == 2:
         x, y = (table.numbers(name, least=-1e9, blank=True) for name in layout)
-        shapes = np.where(np.isnan(x + y), None, shapely.points(x, y))
+        shapes = np.where(np.isnan(x + y) | ((x == 0) & (y == 0)), None, shapely.points(x, y))
         crs = None if layout[0] == "lon" and (np.nan_to_num(np.abs(x)) <= 180).all() else crs
     else:
         texts = table.texts(layout[0])
-        read = {text: _shape_of(text, is_point=layout[0] == _POINT_COLUMN) for text in set(texts)}
+        read = {text: _shape_of(text) for text in set(texts)}
         table.refuse(
             (row, f"{layout[0]}: not a place or a shape")
             for row, text in enumerate(texts)
@@ -43,10 +54,12 @@ def shapes_in(table: Table, crs: str | None = None, *, cure: str = "") -> Any:
     return shapes
 
 
-def _shape_of(text: str, *, is_point: bool) -> Any:
-    if is_point:
-        lat, _, lon = text.partition(",")
-        text = f"POINT ({lon} {lat})"
+def _shape_of(text: str) -> Any:
+    pair = _LAT_LON.fullmatch(text)
+    if pair:
+        return shapely.Point(float(pair["lon"]), float(pair["lat"]))
     if text.startswith("{"):
         return shapely.from_geojson(text, on_invalid="ignore")
-    return shapely.from_wkt(text, on_invalid="ignore")
+    if _HEX.fullmatch(text):
+        return shapely.from_wkb(text, on_invalid="ignore")
+    return shapely.from_wkt(re.sub(r"^SRID=\d+;", "", text), on_invalid="ignore")

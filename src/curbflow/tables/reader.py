@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from curbflow._errors import CurbflowError, listing, located
-from curbflow.config.base import TableKeys
+from curbflow.config.base import TableKeys, node_id
 from curbflow.tables.cells import Table, is_number
-from curbflow.tables.headers import clean, named, spelling
+from curbflow.tables.headers import clean, folded, named, spelling
 from curbflow.tables.merged import filled_down, header_tiers
 from curbflow.tables.sheets import HEADER_WITHIN, Sheet, frame_sheet, limit_rows, sheets_of
 
@@ -36,7 +37,7 @@ class NoHeaderError(CurbflowError):
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads the tables of one part of the config, under its `columns` and `sheets`."""
+    """Reads the tables of one part of the config, under its `columns`, `sheets` and `keep`."""
 
     keys: TableKeys = field(default_factory=TableKeys)
     _used: set[str] = field(default_factory=set)
@@ -67,6 +68,7 @@ class Reader:
         *layouts: Layout,
         optional: Collection[str] = (),
         most_rows: int = MAX_ROWS,
+        may_be_empty: bool = False,
     ) -> Table:
         """The table that has all the columns of a layout. Earlier layouts come first. `role` is its config key."""
         path = source if isinstance(source, Path) else Path("table")
@@ -80,13 +82,28 @@ class Reader:
             if headers:
                 header = _meant(headers, role, path)
                 self._mark_used(header, wanted)
-                return _table_below(header, path, most_rows)
+                return self._kept(role, _table_below(header, path, most_rows, may_be_empty=may_be_empty))
         needed = " or ".join(",".join(layout) for layout in layouts)
         example = layouts[0][-1]
         raise NoHeaderError(
             f"{path}: needs a header with the columns {needed}; {_what_it_has(tops)}. "
             f"For other headers, set `columns: {{{example}: YOUR_HEADER}}`"
         )
+
+    def _kept(self, role: str, table: Table) -> Table:
+        self._used.add(f"keep.{role}")
+        by_label = {table.label(column): column for column in table.cells}
+        for header, values in self.keys.keep.get(role, {}).items():
+            if spelling(header) not in by_label:
+                raise CurbflowError(f'{table.path}: has no "{header}" (`keep`); it has {listing(by_label, 20)}')
+            texts = table.texts(by_label[spelling(header)])
+            wanted = set(map(_as_compared, values))
+            is_wanted = np.array([_as_compared(text) in wanted for text in texts], dtype=bool)
+            if texts and not is_wanted.any():
+                has = listing(f'"{text[:40]}"' for text in dict.fromkeys(texts))
+                raise CurbflowError(f'{table.path}: `keep` leaves no row, since "{header}" holds only {has}')
+            table = table.where(is_wanted)
+        return table
 
     def _header(self, sheet: Sheet, top: _Top, layout: Layout, wanted: set[str]) -> _Header | None:
         def fits(cells: list[str]) -> bool:
@@ -108,6 +125,9 @@ class Reader:
 
     def require_used(self) -> None:
         """A mapping that nothing used is misspelt, and its column would be skipped in silence."""
+        for role in self.keys.keep:
+            if f"keep.{role}" not in self._used:
+                raise CurbflowError(f"keep.{role}: no table is given here under `{role}`")
         for key, mapping in (("columns", self.keys.columns), ("sheets", self.keys.sheets)):
             for ours, theirs in mapping.items():
                 place = f"{key}.{ours}"
@@ -115,14 +135,18 @@ class Reader:
                     raise CurbflowError(f'{place}: no table here has "{theirs}", or none takes `{ours}`')
 
 
-def _table_below(header: _Header, path: Path, most_rows: int) -> Table:
+def _as_compared(text: str) -> str:
+    return folded(node_id(clean(text)))
+
+
+def _table_below(header: _Header, path: Path, most_rows: int, *, may_be_empty: bool) -> Table:
     sheet = header.sheet
     rows = islice(sheet.rows(), header.index + 1, None)
-    table = from_rows(path, header.columns, rows, sheet.separator, sheet.crs, most_rows)
+    table = from_rows(path, header.columns, rows, sheet.separator, sheet.crs, most_rows, may_be_empty=may_be_empty)
     as_typed: dict[str, str] = {}
     for column, cell in zip(header.columns, header.as_typed, strict=True):
         as_typed.setdefault(column, clean(cell))
-    return filled_down(replace(table, headers=as_typed), header.columns, sheet.merges())
+    return filled_down(replace(table, headers=as_typed, is_one_page=sheet.is_one_page), header.columns, sheet.merges())
 
 
 def _top_of(sheet: Sheet) -> _Top:
@@ -155,6 +179,8 @@ def from_rows(
     separator: str | None = None,
     crs: str | None = None,
     most_rows: int = MAX_ROWS,
+    *,
+    may_be_empty: bool = False,
 ) -> Table:
     """The table of the numbered rows below a header. Empty rows are skipped."""
     width = max(i for i, name in enumerate(header) if name) + 1
@@ -177,6 +203,8 @@ def from_rows(
         kept.append(row[:width] + [""] * (width - len(row)))
         expected = number + 1
         limit_rows(path, len(kept), most_rows)
+    if not kept and may_be_empty:
+        return Table(path, {name: [] for name in header if name}, [], separator, crs)
     if not kept:
         raise CurbflowError(f"{path}: no rows below the header")
     suspects = too_long

@@ -1,11 +1,12 @@
-"""Every kind of table file as rows of text: CSV, Parquet, workbooks and GIS layers."""
+"""Every kind of table file as rows of text: CSV, Parquet, JSON, workbooks and GIS layers."""
 
 import csv
+import json
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import lru_cache, partial
 from pathlib import Path
@@ -16,6 +17,7 @@ import pandas as pd
 
 from curbflow._errors import CurbflowError
 from curbflow._text import MAX_FILE_BYTES, read_text, require_file
+from curbflow.tables.records import records_in
 
 # The libraries for Parquet, workbooks and GIS files are imported where they are used: a CSV file needs none.
 
@@ -54,6 +56,8 @@ class Sheet:
     crs: str | None = None
     """Of the `geometry` column."""
     merges: Callable[[], list[Merge]] = list
+    is_one_page: bool = False
+    """Of an answer that has more."""
 
 
 def sheets_of(path: Path, most_rows: int) -> list[Sheet]:
@@ -63,10 +67,12 @@ def sheets_of(path: Path, most_rows: int) -> list[Sheet]:
         start = file.read(16)
     if start.startswith(_PARQUET):
         return [_parquet(path, most_rows)]
+    if start.startswith(_XLSX) and path.suffix.lower() == ".zip":
+        return _zipped_shapefiles(path, most_rows)
     if start.startswith((_XLSX, _XLS)):
         return _workbook(path)
     if path.suffix.lower() in (".geojson", ".json"):
-        return _layers(path, f"GeoJSON:{path.absolute()}", most_rows)
+        return _json(path, most_rows)
     if start.startswith((_GEOPACKAGE, _SHAPEFILE)):
         return _layers(path, str(path.absolute()), most_rows)
     text = read_text(path)
@@ -124,15 +130,64 @@ def frame_sheet(frame: pd.DataFrame, name: str = "", crs: str | None = None) -> 
 
 
 def _parquet(path: Path, most_rows: int) -> Sheet:
+    """A nested field, such as Overture's `names.primary`, becomes a column `names_primary`."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
         file = pq.ParquetFile(path)
         limit_rows(path, file.metadata.num_rows, most_rows)
-        return frame_sheet(file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True))
-    except (pa.ArrowException, OSError) as error:
+        table = file.read()
+        about_shapes = (table.schema.metadata or {}).get(b"geo")
+        shape_columns = list(json.loads(about_shapes)["columns"]) if about_shapes else []
+        table = table.drop_columns(shape_columns)
+        while any(pa.types.is_struct(field.type) for field in table.schema):
+            nested = set(table.column_names)
+            table = table.flatten()
+            table = table.rename_columns(
+                [name if name in nested else name.replace(".", "_") for name in table.column_names]
+            )
+        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        if not shape_columns:
+            return frame_sheet(frame)
+        import geopandas
+
+        shapes = geopandas.read_parquet(path, columns=shape_columns).geometry.force_2d().reset_index(drop=True)
+        layer = geopandas.GeoDataFrame(frame.reindex(shapes.index), geometry=shapes.rename("geometry"))
+        return frame_sheet(_layer_table(layer), crs=shapes.crs.to_wkt() if shapes.crs else None)
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise CurbflowError(f"{path}: damaged Parquet file: {error}") from None
+
+
+def _json(path: Path, most_rows: int) -> list[Sheet]:
+    """GeoJSON, an answer of ArcGIS, or a portal's records."""
+    text = read_text(path)
+    is_one_page = re.search(r'"exceededTransferLimit"\s*:\s*true', text) is not None
+    records = None if '"FeatureCollection"' in text or '"geometryType"' in text else records_in(text)
+    if records is None:
+        driver = "ESRIJSON" if '"geometryType"' in text and '"FeatureCollection"' not in text else "GeoJSON"
+        layers = _layers(path, f"{driver}:{path.absolute()}", most_rows)
+        return [replace(layer, is_one_page=is_one_page) for layer in layers]
+    limit_rows(path, len(records.table), most_rows)
+    return [replace(frame_sheet(records.table), is_one_page=records.is_one_page)]
+
+
+def _zipped_shapefiles(path: Path, most_rows: int) -> list[Sheet]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _require_small(archive, path)
+            names = [name for name in archive.namelist() if name.lower().endswith(".shp") and "__MACOSX" not in name]
+            names = [name for name in names if archive.open(name).read(len(_SHAPEFILE)) == _SHAPEFILE]
+    except (zipfile.BadZipFile, RuntimeError) as error:
+        raise CurbflowError(f"{path}: an archive that is damaged or locked ({error})") from None
+    if not names:
+        raise CurbflowError(f"{path}: an archive with no Shapefile; unpack it, and name the table")
+    return [layer for name in names for layer in _layers(path, f"/vsizip/{path.absolute()}/{name}", most_rows)]
+
+
+def _require_small(archive: zipfile.ZipFile, path: Path) -> None:
+    if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+        raise CurbflowError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB")
 
 
 def _workbook(path: Path) -> list[Sheet]:
@@ -159,8 +214,7 @@ def _workbook(path: Path) -> list[Sheet]:
     try:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
-                if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
-                    raise CurbflowError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB")
+                _require_small(archive, path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
     except (CalamineError, zipfile.BadZipFile) as error:
@@ -177,7 +231,7 @@ def _layer_table(layer: Any) -> pd.DataFrame:
         return table
     replaced = [name for name in table if name.lower() in ("x", "y", "lon", "lat", "geometry")]
     table = table.drop(columns=replaced)
-    points = layer.geometry.representative_point()
+    points = layer.geometry.where(~layer.geometry.is_empty).representative_point()
     if not layer.crs:
         return table.assign(x=points.x, y=points.y)
     points = points.to_crs("EPSG:4326")

@@ -1,4 +1,4 @@
-"""Durations and weights, in whatever unit a header or a cell names."""
+"""Durations, weights, lengths and rates, in whatever unit a header or a cell names."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from curbflow._types import FloatArray
 from curbflow.tables.cells import Table, is_number
 from curbflow.tables.headers import folded, words
 
-_WITH_UNIT = re.compile(r"(?P<number>[-+]?[\d.,][\d., ']*?) ?(?P<unit>[a-z]+)\.?")
+_WITH_UNIT = re.compile(r"(?P<number>[-+]?[\d.,][\d., ']*?) ?(?:x? ?(?:/ ?|(?:per|a|pro|par) ))?(?P<unit>[a-z]+)\.?")
 _STOPWATCH = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 # Such as "1 h 30 min", and PT5M of ISO 8601.
 _IN_PARTS = re.compile(r"(?:pt)?(?:(\d+) ?h(?:rs?|ours?)? ?)?(?:(\d+) ?m(?:ins?|inutes?)? ?)?(?:(\d+) ?s(?:ecs?)?)?")
@@ -62,6 +62,23 @@ WEIGHT = Quantity(
     ),
     unclear=frozenset({"ton", "tons", "cwt", "stone", "pfund"}),
 )
+LENGTH = Quantity(
+    _factors({"mm": 0.001, "cm": 0.01, "m metre metres meter meters metros metri": 1, "ft foot feet": 0.3048}),
+    unclear=frozenset(),
+)
+WORKING_DAYS_A_WEEK = 5
+A_DAY = Quantity(
+    _factors(
+        {
+            "day daily tag taglich jour dia giorno dag": 1,
+            "week weekly wk woche wochentlich semaine semana settimana": 1 / WORKING_DAYS_A_WEEK,
+            "month monthly monat mois mes mese maand": 12 / 52 / WORKING_DAYS_A_WEEK,
+            "year yearly annual annum jahr an annee ano anno jaar": 1 / 52 / WORKING_DAYS_A_WEEK,
+        }
+    ),
+    unclear=frozenset({"hour", "hourly", "fortnight", "quarter"}),
+)
+"""A rate, for each working day."""
 
 
 def timed_s(cell: str, header: str) -> float | None:
@@ -83,13 +100,15 @@ def timed_s(cell: str, header: str) -> float | None:
     return sixtieths if "ss" in named else None
 
 
-def amounts(table: Table, column: str, quantity: Quantity, *, blank: bool, most: float = 1e12) -> FloatArray:
-    """A cell's own unit comes first, then that of the header, and then that of the column which it stands for."""
+def amounts(
+    table: Table, column: str, quantity: Quantity, *, blank: bool, most: float = 1e12, usual: float = 1
+) -> FloatArray:
+    """A cell's own unit comes first, then that of the header, of the column which it stands for, and the `usual` one."""
     header = table.header(column)
     unclear = quantity.unclear.intersection(words(header))
     if unclear and quantity.factor_in(header) is None:
         raise CurbflowError(f'{table.path}: "{header}": {min(unclear)} is no unit of one size; convert the column')
-    usual = quantity.factor_in(header) or quantity.factor_in(column) or 1
+    usual = quantity.factor_in(header) or quantity.factor_in(column) or usual
     texts = table.texts(column)
     split = {text: _number_and_factor(text, header, quantity, usual) for text in set(texts)}
     table.refuse(

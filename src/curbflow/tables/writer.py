@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import shapely
 import xlsxwriter
 
 from curbflow._errors import CurbflowError, listing
@@ -67,11 +69,14 @@ def write_results(
 
 
 def _write_layer(path: Path, layer: Layer) -> None:
-    import geopandas  # It is slow to import, and most cases have no layer.
-
-    features = geopandas.GeoDataFrame(layer.table.round(6), geometry=layer.shapes).to_geo_dict(drop_id=True)
-    about = {"type": "FeatureCollection", "curbflow": {"format_version": FORMAT_VERSION, **versions()}}
-    write_text(path, json.dumps(about | features))
+    properties = layer.table.round(6).to_json(orient="records", lines=True, double_precision=6).split("\n")
+    shapes = shapely.to_geojson(np.array(layer.shapes, dtype=object))
+    features = (
+        f'{{"type": "Feature", "properties": {own}, "geometry": {shape or "null"}}}'
+        for own, shape in zip(properties, shapes, strict=False)
+    )
+    about = json.dumps({"format_version": FORMAT_VERSION, **versions()})
+    write_text(path, f'{{"type": "FeatureCollection", "curbflow": {about}, "features": [{", ".join(features)}]}}')
 
 
 def _write_workbook(path: Path, fill: FillWorkbook) -> None:

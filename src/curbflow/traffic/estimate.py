@@ -62,6 +62,7 @@ def estimate(on_map: StreetMap, model: Model, counted: Sequence[Counted], shares
         high_veh_day=has_cars * high,
         sources=[Source.NEAR_A_COUNT if own > _NEAR else Source.ESTIMATED for own in nearness.tolist()],
         shares=shares,
+        level_sd=correction.level()[1] ** 0.5,
     )
     _put_in_the_counts(flows, used, on_map)
 

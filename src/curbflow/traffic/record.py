@@ -51,6 +51,8 @@ class DayFlows:
     """Of the day, for each hour of the clock."""
     counted_hours: list[CountedHour] = field(default_factory=list)
     """These stand in place of the shares."""
+    level_sd: float = 0
+    """Of the logarithm: the part of their error that all links share, unless they were counted."""
 
     def at(self, hour: int) -> FloatArray:
         """Vehicles an hour, by link."""
@@ -72,7 +74,9 @@ class DayFlows:
         covered = shares[list(hours)]
         veh_day = flow_veh_h / covered.mean()
         factor = np.exp(Z_80 * day_sd(covered.sum()))
-        return cls(veh_day, veh_day / factor, veh_day * factor, [source] * len(veh_day), shares)
+        return cls(
+            veh_day, veh_day / factor, veh_day * factor, [source] * len(veh_day), shares, level_sd=day_sd(covered.sum())
+        )
 
 
 def day_sd(covered_share: float) -> float:

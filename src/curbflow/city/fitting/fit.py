@@ -114,7 +114,7 @@ def fit_prices(
     queues = baseline.queues(scenario)
     longest_s = longest_probe_s(scenario, baseline)
     start = scenario.manifest.model.scale / TOTAL_PER_ATTRIBUTED
-    terms = start * queues.stop_terms(DWELLS_S)
+    terms = queues.stop_terms(DWELLS_S)
     if oddity is not None:
         terms = terms * oddity[..., None]
     attributed_delays = [attributed for run in probes for attributed in run.outcome.charges]
@@ -131,12 +131,12 @@ def fit_prices(
         )
 
     if not attributed_delays:
-        theory_s = terms.sum(axis=-1)
+        theory_s = terms @ start
         no_stops = np.zeros(theory_s.shape, dtype=int)
         return Fit(prices(theory_s, theory_s), no_stops, theory_s + _UNPROBED_NOISE_S, np.tile(start, (len(terms), 1)))
 
     seen = _Observed.of(attributed_delays, queues)
-    scale = _scale_of_terms(terms, seen)
+    scale = _scale_of_terms(terms, seen, start)
     theory_s = terms @ scale
     table_s: FloatArray = theory_s
     for _ in range(_NOISE_ROUNDS):
@@ -147,7 +147,7 @@ def fit_prices(
     table_se = np.hypot(table_se, _EXTRAPOLATION_SD * unprobed_doublings * table_s)
     by_attribution = prices(np.maximum.accumulate(table_s, axis=1), table_se)
     by_totals = with_totals(by_attribution, queues, probes, baseline_runs)
-    return Fit(by_totals, seen.count.astype(int), noise_s, np.tile(start * scale, (len(terms), 1)))
+    return Fit(by_totals, seen.count.astype(int), noise_s, np.tile(scale, (len(terms), 1)))
 
 
 def _in_lane_s(queues: Queues) -> FloatArray:
@@ -160,8 +160,8 @@ def _bend_levers(queues: Queues, longest_s: float) -> FloatArray:
     return np.asarray(np.interp(np.log(_in_lane_s(queues)), np.log([DWELLS_S[0], longest_s]), [-1, 1]))
 
 
-def _scale_of_terms(terms: FloatArray, seen: _Observed) -> FloatArray:
-    """Non-negative least squares of the relative errors, pulled toward the theory as it stands.
+def _scale_of_terms(terms: FloatArray, seen: _Observed, start: FloatArray) -> FloatArray:
+    """Non-negative least squares of the relative errors, pulled toward the scales that it starts from.
 
     Where no long stop was probed, a term's later part thus gets the scale of its early part.
     """
@@ -169,7 +169,7 @@ def _scale_of_terms(terms: FloatArray, seen: _Observed) -> FloatArray:
     count = seen.count[probed]
     kinds = terms.shape[-1] // 2
     beliefs = np.kron([[1 / _THEORY_SD, 0], [-1 / _LATER_SD, 1 / _LATER_SD]], np.eye(kinds))
-    scale = np.ones(2 * kinds)
+    scale = start
     as_it_stands = beliefs @ scale
     for _ in range(_SCALING_ROUNDS):
         expected_s = terms[probed] @ scale
@@ -177,7 +177,7 @@ def _scale_of_terms(terms: FloatArray, seen: _Observed) -> FloatArray:
         rows = np.vstack([terms[probed] * weight[:, None], beliefs])
         targets = np.append(seen.mean_s[probed] * weight, as_it_stands)
         fitted, _ = nnls(rows, targets)
-        scale = np.maximum(fitted, _LEAST_SCALE)
+        scale = np.maximum(fitted, np.minimum(start, _LEAST_SCALE))
     return scale
 
 

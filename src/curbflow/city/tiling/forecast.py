@@ -19,6 +19,10 @@ _QUIET_COST = 0.6  # of a run in a quiet period, over that in the busy one
 class Forecast:
     text: str
     cpu_s: float
+    runs: int
+    """Of each part that is probed."""
+    run_s: float
+    """What one run of all those parts takes."""
 
 
 def forecast_of(streets: Streets, layout: Layout, max_runs: int | None) -> Forecast:
@@ -37,10 +41,10 @@ def forecast_of(streets: Streets, layout: Layout, max_runs: int | None) -> Forec
     quiet_s = [_QUIET_COST * cpu_s for cpu_s in busy_s] if layout.probes_single_hours or layout.profile else []
     tiles_s = busy_s + quiet_s if layout.is_cut else quiet_s
     if not tiles_s:
-        return Forecast(f"{curbs}; it stays whole, with about {runs:,} runs", runs * whole_s)
+        return Forecast(f"{curbs}; it stays whole, with about {runs:,} runs", runs * whole_s, runs, whole_s)
     if not layout.is_cut:
         work = f"it stays whole, with about {runs:,} runs, and {quiet_runs(runs):,} more of a quiet hour"
-        return Forecast(f"{curbs}; {work}", runs * whole_s + quiet_runs(runs) * sum(quiet_s))
+        return Forecast(f"{curbs}; {work}", runs * whole_s + quiet_runs(runs) * sum(quiet_s), runs, whole_s)
 
     tile_runs = max_runs or default_tile_runs(tiles_s, len(layout.shapes), layout.priced.sum(), streets.curbs.sum())
     tile_budget = Budget.of(tile_runs, with_sets=False)
@@ -49,4 +53,4 @@ def forecast_of(streets: Streets, layout: Layout, max_runs: int | None) -> Forec
     in_space = f"{len(sizes):,} tile{'s' if len(sizes) > 1 else ''}" if layout.shapes else "it stays whole"
     in_time = ", at a busy hour and a quiet one" if quiet_s else ""
     work = f"about {tile_runs:,} runs of each, and {runs:,} of the whole scenario"
-    return Forecast(f"{curbs}; {in_space}{in_time}; {work}", runs * whole_s + in_tiles_s)
+    return Forecast(f"{curbs}; {in_space}{in_time}; {work}", runs * whole_s + in_tiles_s, tile_runs, sum(busy_s))

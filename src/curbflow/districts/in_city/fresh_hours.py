@@ -20,9 +20,9 @@ from curbflow.city.simulation.vans import Van
 from curbflow.city.tiling.budget import DEFAULT_RUNS
 from curbflow.city.tiling.hours import Hour
 from curbflow.city.tiling.tiles import Tile, TiledCity
-from curbflow.districts.days import TODAY, Days, Stops
 from curbflow.districts.evidence import Evidence, Factor
-from curbflow.districts.measures import Measures
+from curbflow.districts.in_city.days import Days, Stops
+from curbflow.districts.measures import TODAY
 
 _FEWEST_HOURS = 2  # that show a spread
 _FEWEST_DEFAULT_RUNS = 24  # four hours under every measure
@@ -37,17 +37,20 @@ class FreshRuns(RunList):
     predicted_h: list[float]
 
 
-def hours_to_simulate(city: TiledCity, measures: Measures) -> int:
+def runs_allowed(max_runs: int | None, city_runs: int) -> int:
+    """In each tile."""
+    return max_runs or (city_runs if city_runs >= DEFAULT_RUNS else max(city_runs // 2, _FEWEST_DEFAULT_RUNS))
+
+
+def hours_to_simulate(city: TiledCity, max_runs: int | None, stops: Mapping[str, Stops]) -> int:
     """Measures that come to the same share their runs."""
-    city_runs = city.plan.probed_budget.runs
-    default_runs = city_runs if city_runs >= DEFAULT_RUNS else max(city_runs // 2, _FEWEST_DEFAULT_RUNS)
-    distinct = len({stops.hour.tobytes() + stops.in_lane.tobytes() for stops in measures.stops.values()})
-    return (measures.district.settings.max_runs or default_runs) // (1 + distinct)
+    distinct = len({own.hour.tobytes() + own.in_lane.tobytes() for own in stops.values()})
+    return runs_allowed(max_runs, city.plan.probed_budget.runs) // (1 + distinct)
 
 
 def fresh_runs(city: TiledCity, days: Days, stops: Mapping[str, Stops], count: int) -> FreshRuns:
     """Of so many hours, each under a seed of its own. An hour's chance is its share of today's delay."""
-    by_hour = np.bincount(stops[TODAY.name].hour, stops[TODAY.name].delay_s + 1e-9, len(days.district.hours))
+    by_hour = np.bincount(stops[TODAY].hour, stops[TODAY].delay_s + 1e-9, len(days.district.hours))
     chance = by_hour / by_hour.sum()
     count = max(count, _FEWEST_HOURS)
     hours = np.searchsorted(np.cumsum(chance), (np.arange(count) + 0.5) / count)
@@ -59,7 +62,7 @@ def fresh_runs(city: TiledCity, days: Days, stops: Mapping[str, Stops], count: i
         in_time = (days.day == sample % days.count) & (days.into_hour_s < _length_s(stand_in))
         chosen = {name: np.flatnonzero(in_time & (own.hour == hour) & own.in_lane) for name, own in stops.items()}
         for tile in tiles:
-            for request, predicted_h in _TileHour(tile, stand_in, days).requests(chosen, hour, seed):
+            for request, predicted_h in _TileHour(tile, stand_in, days, stops).requests(chosen, hour, seed):
                 fresh.requests.append(request)
                 fresh.sample.append(sample)
                 fresh.weight.append(float(weight[hour]))
@@ -76,6 +79,7 @@ class _TileHour:
     tile: Tile
     hour: Hour
     days: Days
+    stops: Mapping[str, Stops]
 
     def requests(self, chosen: Mapping[str, IntArray], hour: int, seed: int) -> Iterator[tuple[RunRequest, float]]:
         """With their priced delay. A delivery has the same van under every measure, so that their runs compare."""
@@ -92,8 +96,9 @@ class _TileHour:
         no_vans = RunRequest("district", seed, tile=tile.name)
         yield no_vans, 0
         for name, deliveries in chosen.items():
-            own = [vans[delivery] for delivery in deliveries.tolist() if delivery in vans]
-            yield replace(no_vans, vans=own, name=name), self._predicted_h(own)
+            in_this_tile = [delivery for delivery in deliveries.tolist() if delivery in vans]
+            own = [vans[delivery] for delivery in in_this_tile]
+            yield replace(no_vans, vans=own, name=name), self._predicted_h(own, self.stops[name].crowding[in_this_tile])
 
     def _van(self, caller: Caller, delivery: int, link: int, position_m: float) -> Van:
         """A stop that would outlast the traffic begins earlier, since empty streets would make it cheap."""
@@ -102,11 +107,11 @@ class _TileHour:
         at_s = min(begin_s + float(self.days.into_hour_s[delivery]), end_s - dwell_s)
         return caller.van_for(link, position_m, dwell_s, at_s, np.random.default_rng([self.days.seed, 3, delivery]))
 
-    def _predicted_h(self, vans: Sequence[Van]) -> float:
+    def _predicted_h(self, vans: Sequence[Van], crowding: FloatArray) -> float:
         prices = self.days.district.place.prices
         link, dwell_s = lane_stops(vans)
         stops_s = prices.stop_s(self.tile.in_city[link], dwell_s, at_s=np.full(len(link), 3600.0 * self.hour.clock))
-        return float(stops_s.sum() + prices.driving_s[self.tile.in_city[driven_links(vans)]].sum()) / 3600
+        return float(stops_s @ crowding + prices.driving_s[self.tile.in_city[driven_links(vans)]].sum()) / 3600
 
 
 def run_table(city: TiledCity, fresh: FreshRuns, runs: Sequence[Run]) -> pd.DataFrame:
@@ -127,18 +132,12 @@ def run_table(city: TiledCity, fresh: FreshRuns, runs: Sequence[Run]) -> pd.Data
     )
 
 
-def no_runs() -> pd.DataFrame:
-    columns = {"measure": str, "tile": str, "seed": int, "stops": int, "car_hours": float, "sample": int}
-    columns |= {"weight": float, "predicted_car_delay_h": float, "locked_up": bool, "cpu_s": float}
-    return pd.DataFrame(columns=list(columns)).astype(columns)
-
-
 def evidence_of(measures: Iterable[str], runs: pd.DataFrame) -> Evidence:
-    today = ratio_between(runs, TODAY.name, less=NO_VANS)
+    today = ratio_between(runs, TODAY, less=NO_VANS)
     delay = belief_after(today)
     savings = {}
     for measure in measures:
-        saving = ratio_between(runs, TODAY.name, less=measure)
+        saving = ratio_between(runs, TODAY, less=measure)
         own = belief_after(saving, expected=delay.median)
         savings[measure] = Factor(
             value=delay.median,

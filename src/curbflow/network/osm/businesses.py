@@ -1,19 +1,21 @@
-"""The shops and eateries of an OSM file. One that is mapped as a point and as a building counts once."""
+"""The businesses of an OSM file. One that is mapped as a point and as a building counts once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import osmium
 import shapely
 
 from curbflow._errors import CurbflowError
-from curbflow.network.osm.file import OsmFile, open_osm
+from curbflow.network.osm.features import read_features
+from curbflow.network.osm.file import open_osm
 
 EATERIES = ("restaurant", "cafe", "fast_food", "bar", "pub", "biergarten", "ice_cream", "food_court")
-_AMENITIES = (*EATERIES, "pharmacy")
-_NO_SHOP = ("no", "vacant", "disused", "closed")
+SCHOOLS = ("school", "kindergarten", "college", "university")
+HOTELS = ("hotel", "hostel", "guest_house", "motel")
+TRADE_KEYS = ("shop", "amenity", "tourism", "office")
+VACANT = ("no", "vacant", "disused", "closed")
 _HOLDS_OTHERS = ("mall", "shopping_centre", "food_court")
 _OUTLINE_SLACK = 2e-5  # degrees, or about 2 m: an entrance lies on the outline
 
@@ -21,60 +23,32 @@ _OUTLINE_SLACK = 2e-5  # degrees, or about 2 m: an entrance lies on the outline
 @dataclass(frozen=True)
 class OsmBusiness:
     trade: str
-    """The value of its tag `shop` or `amenity`."""
     name: str
     shape: Any
     """In longitude and latitude."""
 
 
 def read_osm_businesses(path: Path) -> list[OsmBusiness]:
-    try:
-        found = list(_businesses(open_osm(path)))
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise CurbflowError(f"not a whole OSM file: {error}") from None
+    found = [
+        OsmBusiness(trade_of(tags) or "", tags.get("name", ""), shape.convex_hull)
+        for tags, shape in read_features(open_osm(path), TRADE_KEYS, trade_of)
+    ]
     if not found:
-        raise CurbflowError("holds no shop and no eatery; give a table of businesses, or a count to make up")
+        raise CurbflowError(
+            "holds no shop and no eatery; give a table of businesses (--businesses), or a count to make up"
+        )
     return _each_once(found)
 
 
-def _trade_of(tags: Mapping[str, str]) -> str | None:
-    if tags.get("shop", "no") not in _NO_SHOP:
+def trade_of(tags: Mapping[str, str]) -> str | None:
+    """OSM's word for it. None for what is no business, such as a bench or a vacant shop."""
+    if tags.get("shop", "no") not in VACANT:
         return tags["shop"].partition(";")[0].strip()
-    return tags["amenity"] if tags.get("amenity") in _AMENITIES else None
-
-
-def _businesses(file: OsmFile) -> Iterator[OsmBusiness]:
-    """A pass for relations, one for ways and one for nodes, since a file may hold them in any order."""
-    trading = osmium.filter.KeyFilter("shop", "amenity")
-    outlines = [
-        (dict(relation.tags), [member.ref for member in relation.members if member.type == "w"])
-        for relation in file.entities(osmium.osm.RELATION, trading)
-        if _trade_of(relation.tags)
-    ]
-    members = {way for _, ways in outlines for way in ways}
-    nodes_by_way = {}
-    places: dict[int, tuple[float, float]] = {}
-    for way in file.entities(osmium.osm.WAY, None if members else trading):
-        trades = _trade_of(way.tags) is not None
-        if way.id not in nodes_by_way and (trades or way.id in members):
-            nodes_by_way[way.id] = [node.ref for node in way.nodes]
-            places |= {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
-            if trades:
-                outlines.append((dict(way.tags), [way.id]))
-
-    corners = {node for nodes in nodes_by_way.values() for node in nodes}
-    seen = set()
-    for node in file.entities(osmium.osm.NODE, None):
-        trade = _trade_of(node.tags) if len(node.tags) else None
-        if (trade or node.id in corners) and node.location.valid():
-            places.setdefault(node.id, (node.lon, node.lat))
-            if trade and node.id not in seen:
-                seen.add(node.id)
-                yield OsmBusiness(trade, node.tags.get("name", ""), shapely.Point(places[node.id]))
-    for tags, ways in outlines:
-        points = [places[node] for way in ways for node in nodes_by_way.get(way, ()) if node in places]
-        if points:
-            yield OsmBusiness(_trade_of(tags) or "", tags.get("name", ""), shapely.MultiPoint(points).convex_hull)
+    if tags.get("amenity") in (*EATERIES, *SCHOOLS, "pharmacy"):
+        return tags["amenity"]
+    if tags.get("tourism") in HOTELS:
+        return tags["tourism"]
+    return "office" if tags.get("office", "no") not in VACANT else None
 
 
 def _each_once(found: list[OsmBusiness]) -> list[OsmBusiness]:

@@ -10,7 +10,7 @@ import shapely
 from curbflow._errors import listing
 from curbflow.network.access import Tags
 from curbflow.network.osm.curbs import LEFT, RIGHT, loading_hours, not_understood
-from curbflow.network.osm.file import Extract, Standalone, is_a_bay
+from curbflow.network.osm.file import Extract, Route, Standalone, is_a_bay
 from curbflow.network.osm.hours import at_hour
 from curbflow.network.osm.pieces import METRES_PER_DEGREE, CutWays, Piece
 from curbflow.network.osm.tags import Side
@@ -22,6 +22,8 @@ from curbflow.network.uses import (
     MappedPoint,
     Road,
     TaggedBay,
+    TramTrack,
+    TransitLines,
     Use,
     WayRestriction,
 )
@@ -31,13 +33,17 @@ _TAGS_NAMED = 5
 
 def facts_of(extract: Extract, cut: CutWays, links: Iterable[str], outline: Any | None) -> MapFacts:
     """`links` are the ids of the network that netconvert made of these pieces."""
+    routes_on: dict[int, list[Route]] = defaultdict(list)
+    for route in extract.routes:
+        for way in route.ways:
+            routes_on[way].append(route)
     mapped = {}
     backward = set()
     for link in links:
         piece, side = cut.piece_of(link)
-        mapped[link] = MappedLink(
-            _road(piece, side, extract.ways[piece.way].tags), side.near, side.far, piece.meaning.open_hours
-        )
+        road = _road(piece, side, extract.ways[piece.way].tags)
+        transit = _transit_lines(routes_on[piece.way], directions=1 if road.one_way else 2)
+        mapped[link] = MappedLink(road, side.near, side.far, piece.meaning.open_hours, transit)
         if side is not piece.meaning.forward:
             backward.add(link)
     streets = {way: extract.ways[way].tags for way in dict.fromkeys(piece.way for piece in cut.pieces.values())}
@@ -47,7 +53,7 @@ def facts_of(extract: Extract, cut: CutWays, links: Iterable[str], outline: Any 
         points=[*_points_on_streets(extract, cut), *map(_bus_stop, extract.bus_stops)],
         drawn_bays=list(map(_drawn_bay, extract.bays)),
         tagged_bays=[bay for way, tags in streets.items() for bay in _tagged_bays(way, tags)],
-        tram_tracks=list(_tram_tracks(extract, streets.keys())),
+        tram_tracks=list(_tram_tracks(extract, streets.keys(), routes_on)),
         restrictions=list(_restrictions(extract)),
         outline=None if outline is None else outline.wkt,
         notes=_on_unread_tags(streets.values()),
@@ -59,6 +65,14 @@ def _road(piece: Piece, side: Side, tags: Tags) -> Road:
     lanes = _whole_number(tags.get("lanes", ""))
     limit_kmh = None if "speed limit" in piece.meaning.guessed else side.speed_kmh
     return Road(piece.meaning.kind, one_way, lanes and lanes / (1 if one_way else 2), limit_kmh, piece.way)
+
+
+def _transit_lines(routes: list[Route], directions: int) -> TransitLines:
+    """A line has a route for each direction, and its branches share its vehicles."""
+    lines = [0.0, 0.0]
+    for (is_tram, _), count in Counter((route.is_tram, route.line) for route in routes).items():
+        lines[is_tram] += min(count / directions, 1)
+    return TransitLines(*lines)
 
 
 def _points_on_streets(extract: Extract, cut: CutWays) -> Iterator[MappedPoint]:
@@ -106,13 +120,14 @@ def _tagged_bays(way: int, tags: Tags) -> Iterator[TaggedBay]:
             yield TaggedBay(way, side == LEFT, _whole_number(capacity), hours)
 
 
-def _tram_tracks(extract: Extract, streets: Iterable[int]) -> Iterator[list[tuple[float, float]]]:
+def _tram_tracks(extract: Extract, streets: Iterable[int], routes_on: dict[int, list[Route]]) -> Iterator[TramTrack]:
     """Those that are drawn by themselves, at the level of the streets."""
-    for way in (extract.ways[number] for number in sorted(extract.ways.keys() - set(streets))):
+    for number in sorted(extract.ways.keys() - set(streets)):
+        way = extract.ways[number]
         is_level = way.tags.get("tunnel", "no") == "no" and way.tags.get("bridge", "no") == "no"
         places = [extract.places[node] for node in way.nodes if node in extract.places]
         if way.tags.get("railway") == "tram" and is_level and len(places) > 1:
-            yield places
+            yield TramTrack(places, _transit_lines(routes_on[number], directions=1).trams)
 
 
 def _restrictions(extract: Extract) -> Iterator[WayRestriction]:

@@ -25,6 +25,10 @@ _MAX_FILTERED_ID = 2**36
 _NODES_AT_ONCE = 200_000
 _WAY_KEYS = ("highway", "railway", "restriction", "restriction:hgv", "parking_space")
 _FOR_LOADING = ("loading_only", "loading", "delivery")
+_TRANSIT = ("bus", "trolleybus", "tram")
+
+Places = dict[int, tuple[float, float]]
+"""Each node's longitude and latitude."""
 
 
 class RawWay(NamedTuple):
@@ -44,6 +48,14 @@ class Restriction(NamedTuple):
     tags: dict[str, str]
 
 
+class Route(NamedTuple):
+    """One direction or branch of a bus or tram line."""
+
+    line: str
+    is_tram: bool
+    ways: set[int]
+
+
 class Standalone(NamedTuple):
     """A bus stop or a loading bay that is mapped beside its street."""
 
@@ -55,10 +67,10 @@ class Standalone(NamedTuple):
 class Extract:
     ways: dict[int, RawWay] = field(default_factory=dict)
     """Highways and railways."""
-    places: dict[int, tuple[float, float]] = field(default_factory=dict)
-    """Each node's longitude and latitude."""
+    places: Places = field(default_factory=dict)
     node_tags: dict[int, dict[str, str]] = field(default_factory=dict)
     restrictions: list[Restriction] = field(default_factory=list)
+    routes: list[Route] = field(default_factory=list)
     bus_stops: list[Standalone] = field(default_factory=list)
     bays: list[Standalone] = field(default_factory=list)
 
@@ -97,12 +109,14 @@ def read_extract(path: Path, outline: Any | None = None) -> Extract:
     file = open_osm(path)
     extract = Extract()
     try:
-        spanned = None if outline is None else _read_places_within(file, outline, extract)
+        spanned = None
+        if outline is not None:
+            extract.places, spanned = places_within(file, outline)
         bays = _read_ways_and_restrictions(file, outline, extract)
         if not any("highway" in way.tags for way in extract.ways.values()):
             raise CurbflowError(_why_no_street(outline, spanned))
         if outline is None:
-            _read_nodes(file, {*extract.uses(), *(node for bay in bays for node in bay.nodes)}, extract)
+            extract.places |= places_of(file, {*extract.uses(), *(node for bay in bays for node in bay.nodes)})
         _read_tagged_nodes(file, outline, extract)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise CurbflowError(f"not a whole OSM file: {error}") from None
@@ -137,21 +151,22 @@ def _marked_deleted(xml: bytes) -> set[tuple[str, int]]:
     return deleted
 
 
-def _read_places_within(file: OsmFile, outline: Any, extract: Extract) -> Any:
-    """A batch at a time, so that memory follows the part that is kept. Returns the box that all nodes span."""
+def places_within(file: OsmFile, outline: Any) -> tuple[Places, Any]:
+    """With the box that all nodes span. A batch is read at a time, so that memory follows the part that is kept."""
     import osmium
 
     shapely.prepare(outline)
     located = ((node.id, node.location) for node in file.entities(osmium.osm.NODE, None))
     rows = ((number, place.lon, place.lat) for number, place in located if place.valid())
+    places: Places = {}
     corners: list[Any] = []
     while True:
         batch = np.array(list(islice(rows, _NODES_AT_ONCE)))
         if not len(batch):
-            return shapely.MultiPoint(corners).envelope
+            return places, shapely.MultiPoint(corners).envelope
         corners += [batch[:, 1:].min(axis=0), batch[:, 1:].max(axis=0)]
         for number, lon, lat in batch[shapely.intersects_xy(outline, batch[:, 1:])].tolist():
-            extract.places[int(number)] = (lon, lat)
+            places[int(number)] = (lon, lat)
 
 
 def _why_no_street(outline: Any | None, spanned: Any | None) -> str:
@@ -178,8 +193,11 @@ def _read_ways_and_restrictions(file: OsmFile, outline: Any | None, extract: Ext
     import osmium
 
     bays = []
-    wanted = osmium.filter.KeyFilter(*_WAY_KEYS, "restriction:conditional")
+    wanted = osmium.filter.KeyFilter(*_WAY_KEYS, "restriction:conditional", "route")
     for entity in file.entities(osmium.osm.WAY | osmium.osm.RELATION, wanted):
+        if "route" in entity.tags and entity.is_relation():
+            extract.routes.extend(_transit_route(entity))
+            continue
         if entity.is_relation():
             members = [Member(member.type, member.ref, member.role) for member in entity.members]
             extract.restrictions.append(Restriction(members, dict(entity.tags)))
@@ -204,14 +222,30 @@ def _read_ways_and_restrictions(file: OsmFile, outline: Any | None, extract: Ext
     return bays
 
 
-def _read_nodes(file: OsmFile, used: set[int], extract: Extract) -> None:
+def _transit_route(relation: Any) -> Iterator[Route]:
+    """Night lines and the like do not meet the day's vans."""
+    tags = relation.tags
+    is_by_day = tags.get("by_night") != "only" and tags.get("service") not in ("night", "school", "long_distance")
+    if tags["route"] in _TRANSIT and is_by_day:
+        driven = (member for member in relation.members if member.type == "w" and "platform" not in member.role)
+        yield Route(tags.get("ref") or str(relation.id), tags["route"] == "tram", {member.ref for member in driven})
+
+
+def with_ids(file: OsmFile, kind: Any, ids: set[int]) -> Iterator[Any]:
     import osmium
 
-    can_filter = min(used, default=0) >= 0 and max(used, default=0) < _MAX_FILTERED_ID
-    only_used = osmium.filter.IdFilter(used) if can_filter else None
-    for node in file.entities(osmium.osm.NODE, only_used):
-        if node.id in used and node.location.valid():
-            extract.places[node.id] = (node.lon, node.lat)
+    if not ids:
+        return iter(())
+    can_filter = min(ids) >= 0 and max(ids) < _MAX_FILTERED_ID
+    found = file.entities(kind, osmium.filter.IdFilter(ids) if can_filter else None)
+    return (element for element in found if element.id in ids)
+
+
+def places_of(file: OsmFile, nodes: set[int]) -> Places:
+    import osmium
+
+    located = ((node.id, node.location) for node in with_ids(file, osmium.osm.NODE, nodes))
+    return {number: (place.lon, place.lat) for number, place in located if place.valid()}
 
 
 def _read_tagged_nodes(file: OsmFile, outline: Any | None, extract: Extract) -> None:

@@ -83,7 +83,7 @@ def open_day(
         depot_km = _depot_km(depots, doors)
         groups = _groups(fleets, doors, depot_km)
     with located("bays"):
-        bays = read_bays(settings.bay_table, reader, curbs) if settings.bay_table else []
+        bays = read_bays(settings.bay_table, reader, curbs, place.hours, remarks) if settings.bay_table else []
     with located("other_days"):
         sheets = [read_orders(path, names, settings, reader, shift, remarks) for path in settings.other_days]
         other_doors = [own for sheet in sheets for own in by_date(doors_of(sheet, settings, shift), shift).values()]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from curbflow.config.tours import Spread
-from curbflow.streets.bay_choice import PARKED_S
+from curbflow.streets.bay_loss import PARKED_S
 from curbflow.streets.curbs import Spot
 from curbflow.tours.model.day import Day
 from curbflow.tours.model.plan import Plan

@@ -10,6 +10,7 @@ import numpy as np
 
 from curbflow._types import FloatArray
 from curbflow.streets import bay_choice
+from curbflow.streets.bay_loss import Bay, Wants
 from curbflow.streets.curbs import Spot
 from curbflow.tours.model.day import Day, Deliveries, Visit
 from curbflow.tours.model.plan import Plan, VisitPrices
@@ -97,19 +98,21 @@ def _along_the_curbs(day: Day) -> list[Spot]:
     return curbs.every(bay_choice.STEP_M) if is_small else []
 
 
-def _best_for(day: Day, wants: bay_choice.Wants, along_the_curbs: list[Spot], days: Sequence[Deliveries]) -> list[Spot]:
+def _best_for(day: Day, wants: Wants, along_the_curbs: list[Spot], days: Sequence[Deliveries]) -> list[Spot]:
     at_doors = [visit.spot for each in days for visit in each.visits if not visit.spot.away_m and not visit.at_bay]
-    existing = [bay_choice.Bay(spot) for spot in day.bays]
-    return bay_choice.choose_bays(wants, [*at_doors, *along_the_curbs], day.settings.new_bays, existing)
+    existing = [Bay(spot) for spot in day.bays]
+    return bay_choice.choose_bays(
+        wants, bay_choice.Sites.of(wants, [*at_doors, *along_the_curbs]), day.settings.new_bays, existing
+    )
 
 
-def _wants(day: Day, days: Sequence[Deliveries], prices: VisitPrices) -> bay_choice.Wants:
+def _wants(day: Day, days: Sequence[Deliveries], prices: VisitPrices) -> Wants:
     """A door's stake is the price of its visit, unless a bay that exists is within reach.
 
     An operator's own vans are planned to take turns at a bay, so they put no random load on it.
     """
     stake_s = np.asarray(prices([visit for each in days for visit in each.visits]), dtype=float)[:, None]
     door_xy = np.concatenate([each.door_xy for each in days])
-    wants = bay_choice.Wants(door_xy, stake_s, np.zeros_like(stake_s), day.settings.walk_m)
+    wants = Wants(door_xy, stake_s, np.zeros_like(stake_s), day.settings.walk_m)
     stake_s[wants.reach(day.bays).indices] = 0
     return wants

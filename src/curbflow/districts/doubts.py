@@ -1,0 +1,204 @@
+"""How far a district's figures may be off: its inputs are drawn from their ranges, and every measure meets the same draws.
+
+Errors are drawn for the whole city and by street. Drawn link by link, they would cancel out, and the range be far too narrow.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit, ndtri
+
+from curbflow._figures import Z_80, Z_95
+from curbflow._types import FloatArray, IntArray
+from curbflow.delay.prices import price_table_s
+from curbflow.delay.queues import Queues
+from curbflow.delay.street_model import read_street_model
+from curbflow.districts.district import District
+from curbflow.districts.evidence import Factor
+from curbflow.districts.lane_stops import DWELL_FACTORS, DWELL_RANGE_S
+from curbflow.districts.measures import Measure
+from curbflow.streets.prices import GOODS_STOP_S, at_dwell
+from curbflow.traffic.matching import StreetMap
+from curbflow.traffic.record import Source
+
+INPUTS = ("traffic", "model", "deliveries", "lane_share", "max_block_s")
+DRAWS = 400
+# Assumed. Each is the factor, either way, that bounds an 80% range.
+_LANE_ODDS = 2
+_MAX_BLOCK = 2
+_ALL_DELIVERIES = {"surveyed": 1.5, "stated": 1.15}
+_ONE_BUSINESS = {"surveyed": 2.5, "stated": 1.3}
+_RATES = np.array([0.5, 1, 2])  # The bays' use is worked out for so many deliveries, and interpolated between.
+_MOST_DEVIATIONS = 2.5  # Further out, a range's two ends say nothing.
+_TINY_S = 1e-3
+
+
+class Ends(NamedTuple):
+    """By link: the logarithm of the factor on its delay, at either end of an input's 80% range."""
+
+    low: FloatArray
+    high: FloatArray
+
+    def at(self, deviations: FloatArray) -> FloatArray:
+        steps = deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) / Z_80
+        return np.asarray(steps * np.where(steps > 0, self.high, -self.low), dtype=np.float32)
+
+
+class Drawn(NamedTuple):
+    """Hours a day, for each draw."""
+
+    car_h: FloatArray
+    rider_h: FloatArray
+
+
+@dataclass(frozen=True)
+class Doubts:
+    district: District
+    links: IntArray
+    """Where any van stops. Arrays by link are for these."""
+
+    @classmethod
+    def about(cls, district: District, measures: Iterable[Measure]) -> "Doubts":
+        return cls(district, np.unique(np.concatenate([np.unique(own.district.stops.link) for own in measures])))
+
+    def _rng(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng([self.district.settings.seed, *purpose.encode()])
+
+    def _shared(self, name: str) -> FloatArray:
+        """Draws × 1: a standard normal value, spread evenly so that few draws do."""
+        return np.asarray(self._rng(name).permutation(ndtri((np.arange(DRAWS) + 0.5) / DRAWS)))[:, None]
+
+    def _by_group(self, name: str, groups: IntArray) -> FloatArray:
+        """Draws × links: the same within a group."""
+        distinct, group = np.unique(groups, return_inverse=True)
+        return np.asarray(self._rng(f"own {name}").standard_normal((DRAWS, len(distinct)), dtype=np.float32)[:, group])
+
+    @cached_property
+    def street(self) -> IntArray:
+        """By link: a number for its street."""
+        return StreetMap(self.district.place.streets).street[self.links]
+
+    @cached_property
+    def _queues(self) -> Queues:
+        """At the hour with most deliveries."""
+        return self.district.conditions.queues(int(self.district.deliveries.sum(axis=0).argmax()))
+
+    def _moved(self, low: Queues, high: Queues) -> Ends:
+        """Each curb's price moves as the street model's does."""
+        scale = read_street_model().scale
+        dwells_s = np.clip(GOODS_STOP_S * DWELL_FACTORS, *DWELL_RANGE_S)[:, None].repeat(len(self.links), axis=1)
+
+        def log_price(queues: Queues) -> FloatArray:
+            price_s = at_dwell(price_table_s(queues, scale)[self.links], dwells_s, queues.longest_block_s[self.links])
+            return np.asarray(np.log(price_s.mean(axis=0) + _TINY_S))
+
+        return Ends(*(np.array([log_price(low), log_price(high)]) - log_price(self._queues)))
+
+    @cached_property
+    def traffic_ends(self) -> Ends:
+        day = self.district.conditions.day
+        flows = (
+            self._queues.flow_veh_h * end / np.maximum(day.veh_day, 1e-9) for end in (day.low_veh_day, day.high_veh_day)
+        )
+        return self._moved(*(replace(self._queues, flow_veh_h=flow) for flow in flows))
+
+    @cached_property
+    def traffic_sd(self) -> FloatArray:
+        """By link: of the logarithm of its flow."""
+        day = self.district.conditions.day
+        return np.asarray(np.log(np.maximum(day.veh_day / np.maximum(day.low_veh_day, 1e-9), 1))[self.links] / Z_80)
+
+    @cached_property
+    def shared_by_the_city(self) -> FloatArray:
+        """By link: that share of the variance of its flow."""
+        day = self.district.conditions.day
+        is_counted = np.array([day.sources[link] is Source.COUNTED for link in self.links.tolist()])
+        return np.where(is_counted, 0, np.minimum(day.level_sd / np.maximum(self.traffic_sd, 1e-9), 1) ** 2)
+
+    @cached_property
+    def _is_surveyed(self) -> FloatArray:
+        return np.asarray(self.district.businesses["assumed"].to_numpy(dtype=float))
+
+    @cached_property
+    def rate(self) -> FloatArray:
+        """For each draw: the factor on all deliveries."""
+        surveyed = np.average(self._is_surveyed, weights=self.district.deliveries.sum(axis=1))
+        return np.asarray(np.exp(_sd(_ALL_DELIVERIES, surveyed) * self._shared("deliveries")[:, 0]))
+
+    @cached_property
+    def log_factors(self) -> dict[str, FloatArray]:
+        """By input, draws × links: on a link's delay. `rate` and the city's own `Factor` come on top."""
+        shared = self.shared_by_the_city
+        of_traffic = np.sqrt(shared) * self._shared("traffic") + np.sqrt(1 - shared) * self._by_group(
+            "traffic", self.street
+        )
+        drivers = self._queues.drivers
+        blocks = (replace(drivers, max_block_s=drivers.max_block_s * factor) for factor in (1 / _MAX_BLOCK, _MAX_BLOCK))
+        block_ends = self._moved(*(replace(self._queues, drivers=own) for own in blocks))
+        share = self.district.lane_share[self.links].clip(1e-9, 1 - 1e-9)
+        lane_ends = Ends(*(np.log(expit(logit(share) + side * np.log(_LANE_ODDS)) / share) for side in (-1, 1)))
+        return {
+            "traffic": self.traffic_ends.at(of_traffic),
+            "model": _with_mean_one(self._price_variance(), self._by_group("model", self.street)),
+            "deliveries": _with_mean_one(self._deliveries_variance(), self._by_group("deliveries", self.links)),
+            "lane_share": lane_ends.at(self._shared("lane_share")),
+            "max_block_s": block_ends.at(self._shared("max_block_s")),
+        }
+
+    def _price_variance(self) -> FloatArray:
+        """By link, over its square."""
+        prices = self.district.place.prices
+        dwell_s = np.full(len(self.links), GOODS_STOP_S)
+        return np.asarray((prices.stop_s(self.links, dwell_s, errors=1) / prices.stop_s(self.links, dwell_s) - 1) ** 2)
+
+    def _deliveries_variance(self) -> FloatArray:
+        """The same. The more businesses a link has, the more their errors cancel out."""
+        district = self.district
+        a_day = district.deliveries.sum(axis=1)
+        variance = a_day**2 * np.expm1(_sd(_ONE_BUSINESS, self._is_surveyed) ** 2)
+        link = [spot.link for spot in district.spots]
+        total, of_total = (
+            np.bincount(link, values, len(district.place.streets))[self.links] for values in (a_day, variance)
+        )
+        return np.asarray(of_total / np.maximum(total, 1e-9) ** 2)
+
+    def delay_by_rate(self, measure: Measure) -> FloatArray:
+        """Links × rates × cars and riders: its hours a day, over that factor on the deliveries."""
+        outcomes = [measure.outcome if rate == 1 else measure.with_deliveries(rate) for rate in _RATES]
+        hours = [[own.by_link(delay)[self.links] for delay in (own.car_h, own.rider_h)] for own in outcomes]
+        return np.asarray(np.moveaxis(np.array(hours), -1, 0) / _RATES[:, None])
+
+    @cached_property
+    def _all_factors(self) -> FloatArray:
+        return np.asarray(np.exp(sum(self.log_factors.values())))
+
+    def drawn(self, by_rate: FloatArray, factor: Factor, inputs: Collection[str] = INPUTS) -> Drawn:
+        """Of a delay, or of a difference of two. Only these inputs vary."""
+        by_link = self._all_factors if inputs == INPUTS else np.exp(sum(self.log_factors[name] for name in inputs))
+        at_rates = np.tensordot(by_link, by_rate.astype(np.float32), axes=1)
+        rate = self.rate if "deliveries" in inputs else np.ones(DRAWS)
+        weights = np.column_stack([np.interp(np.log(rate), np.log(_RATES), own) for own in np.eye(len(_RATES))])
+        of_city = np.full(DRAWS, factor.value)
+        if "model" in inputs:
+            ends = Ends(*(np.log(np.array([end / factor.value])) * Z_80 / Z_95 for end in (factor.low, factor.high)))
+            of_city = of_city * np.exp(ends.at(self._shared("model"))[:, 0])
+        return Drawn(*(np.einsum("dr,drk->kd", weights, at_rates) * rate * of_city))
+
+
+def _sd(factors: dict[str, float], surveyed: FloatArray) -> FloatArray:
+    return np.asarray((surveyed * np.log(factors["surveyed"]) + (1 - surveyed) * np.log(factors["stated"])) / Z_80)
+
+
+def _with_mean_one(variance: FloatArray, deviations: FloatArray) -> FloatArray:
+    """The logarithm of a log-normal factor."""
+    log_variance = np.log1p(variance).astype(np.float32)
+    return np.asarray(np.sqrt(log_variance) * deviations - log_variance / 2)
+
+
+def range_of(figure: float, draws: FloatArray) -> tuple[float, float]:
+    """The 80% range. The figure is that of the inputs as given, and the range always holds it."""
+    low, high = np.quantile(draws, [0.1, 0.9]).tolist()
+    return min(low, figure), max(high, figure)
