@@ -86,9 +86,7 @@ def main(folder: str, name: str, seeds: str, *settings: str) -> None:
         print(f"  {test}: {stops} fresh stops cost {fresh:.2f} ({low:.2f} to {high:.2f}) car-minutes each")
         for source in prices:
             price = by_seed[source].sum() / stops
-            print(
-                f"    {source}: {price:.2f}, or {price / fresh:.2f} ({price / high:.2f} to {price / low:.2f}) times that"
-            )
+            print(f"    {source}: {price:.2f}; {price / fresh:.2f} ({price / high:.2f} to {price / low:.2f}) times")
     print(*read_metadata(Path("results/cities/model/curbs.parquet"))["warnings"], sep="\n")
 
 

@@ -98,7 +98,7 @@ class Priced:
             )
             self.batches.append(self.run(step, [baseline]))
         made = {"layer": folder / "results/curbs.geojson", "priced": work / "priced/links.parquet"}
-        stage.price_city(self.setting, {}, scenario=self.scenario, network=plain, plan=plan, runs=self.batches, **made)
+        stage.price_city(self.setting, self.store, {}, **given, network=plain, plan=[plan], runs=self.batches, **made)
         self.about = read_metadata(folder / "results/prices.parquet")
 
     def run(self, step, baselines):

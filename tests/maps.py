@@ -47,6 +47,11 @@ class Map:
         self.relations.append(members + _tags({"type": "restriction", "restriction": rule}))
         return self
 
+    def route(self, vehicle, ways, tags):
+        members = "".join(f'<member type="way" ref="{way}" role=""/>' for way in ways)
+        self.relations.append(members + _tags({"type": "route", "route": vehicle} | tags))
+        return self
+
     def write(self, path):
         lines = []
         for place, number in self.nodes.items():

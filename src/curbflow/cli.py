@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from curbflow._errors import INTERRUPTED, INTERRUPTED_STATUS, CurbflowError, explain, tolerate_any_terminal
+from curbflow.pipeline import spare_the_collector
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,6 +30,10 @@ def _parser() -> argparse.ArgumentParser:
     district.add_argument("--out", type=Path, help="folder for the study (default: one named after the map)")
     district.add_argument("--cars-veh-h", type=float, help="simulate made-up traffic, of so many trips an hour")
     district.add_argument("--currency", default="", help="a label for all money")
+
+    calibrate = commands.add_parser("calibrate", help="simulate one road type of the config here, and print its ω")
+    calibrate.add_argument("road", help="its name under `roads`")
+    calibrate.add_argument("--configfile", type=Path, default=Path("config.yaml"), help="(default: config.yaml)")
 
     commands.add_parser("run", help="run the pipeline here; further arguments go to Snakemake")
 
@@ -60,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     tolerate_any_terminal()
+    spare_the_collector()
     words = list(sys.argv[1:] if argv is None else argv)
     first_word = words[0] if words else None
     try:

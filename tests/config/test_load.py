@@ -16,7 +16,7 @@ CASE = "cases:\n  c: {network: {example: sioux_falls}, omega: published, hub: 13
 )
 def test_shipped_configs_load_and_survive_json(path):
     config = load_config(path)
-    assert config.roads
+    assert config.roads or config.cities
     assert Config.model_validate(config.plain()) == config
 
 
@@ -128,3 +128,8 @@ def test_false_switches_a_section_or_an_entry_off():
 
     config = load_config(ROOT / "config.yaml", {"cities": "false", "tours.berlin": "false"})
     assert not config.cities and not config.districts and not config.tours and config.roads
+
+
+def test_degrees_may_end_in_three_zeros(write):
+    text = "cities: {a: {network: {example: berlin}, area: {lon: 9.000, lat: 50.000, radius_m: 500}}}"
+    assert load_config(write("config.yaml", text)).cities["a"].area.lon == 9

@@ -6,11 +6,12 @@ import geopandas
 import pytest
 import shapely
 import town
+from plans import plan_on
 
 from curbflow import CurbflowError
+from curbflow._remarks import Remarks
 from curbflow.config.districts import District
 from curbflow.config.load import validate
-from curbflow.districts.district import open_district
 from curbflow.network.osm.businesses import read_osm_businesses
 from curbflow.network.sumo.file import read_net
 from curbflow.streets.bay_files import read_bay_list
@@ -27,7 +28,7 @@ def place(tmp_path_factory):
 
 
 def opened(place, hours=range(6, 20), **keys):
-    return open_district(District(city="town", **keys), place, place.streets.curbs, list(hours))
+    return plan_on(place, hours, **keys).district
 
 
 def at(x, y):
@@ -35,9 +36,12 @@ def at(x, y):
 
 
 def test_a_kind_has_the_surveys_figures_unless_the_user_has_others(place, write):
-    rows = ["Bakery,,", "Food shop,5,4", "florist,,", "brewery,,", ",,"]
+    rows = ["Bakery,,", "Food shop,5,4", "zeppelins,,", "brewery,,", ",,"]
     shops = write(
-        "shops.csv", "\n".join(["lon,lat,kind,deliveries_day,dwell_min", *(f"{at(70, -8)},{row}" for row in rows)])
+        "shops.csv",
+        "\n".join(
+            ["lon,lat,kind,deliveries_day,dwell_min", *(f"{at(70 + k * 5, -8)},{row}" for k, row in enumerate(rows))]
+        ),
     )
     night = write("night.csv", "hour,share\n5,75\n6,25")
     district = opened(
@@ -50,7 +54,7 @@ def test_a_kind_has_the_surveys_figures_unless_the_user_has_others(place, write)
     assert table["assumed"].tolist() == [True, False, True, False, True]
     assert district.deliveries[1, 4] == pytest.approx(5 * 0.186) and district.deliveries[3].sum() == 2
     [warning] = district.remarks.warnings
-    assert "unknown kind (florist)" in warning
+    assert "unknown kind (zeppelins)" in warning
 
 
 def test_businesses_off_the_map_are_named(place, write):
@@ -82,9 +86,24 @@ def test_a_profile_holds_shares_of_a_day(place, write):
     )
 
 
-def test_a_list_with_no_bay_in_use_is_refused(place, write):
-    with pytest.raises(CurbflowError, match="lists no bay that is in use"):
-        opened(place, businesses=5, existing_bays=write("bays.csv", f"lon,lat,active\n{at(67, -3)},no"))
+@pytest.mark.parametrize("text", [f"lon,lat,active\n{at(67, -3)},N", "lon,lat\n"])
+def test_a_list_with_no_bay_in_use_is_empty(place, write, text):
+    district = opened(place, businesses=5, existing_bays=write("bays.csv", text))
+    assert not district.existing and district.remarks.warnings[-1] == "bays.csv: lists no bay that is in use"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"time_zone": "Europe/Lyon"}, "no time zone"),
+        ({"proposals": {"today": {}}}, "one of the measures has this name"),
+        ({"proposals": {"a": {"add": 3}}}, "proposals.a.add: expected a file, or a list"),
+        ({"proposals": {"a": {"blocked": 0.1}}}, 'did you mean "blocked_share"'),
+    ],
+)
+def test_wrong_keys_are_refused(keys, message):
+    with pytest.raises(CurbflowError, match=message):
+        validate(District, {"city": "a", "businesses": 5} | keys)
 
 
 @pytest.mark.parametrize("key", ["blocked_share", "off_peak"])
@@ -113,6 +132,7 @@ def test_a_shop_of_a_map_counts_once(write):
         building(4, 40)
         + f'<relation id="1"><member type="way" ref="4" role="outer"/>{tags(shop="furniture")}</relation>',
         point(5, 50, shop="vacant") + point(6, 60, amenity="bench"),
+        point(7, 70, tourism="hotel") + point(8, 80, office="lawyer") + point(9, 90, amenity="school"),
     ]
     found = read_osm_businesses(write("map.osm", f'<osm version="0.6">{"".join(parts)}</osm>'))
     assert sorted(business.trade for business in found) == [
@@ -120,6 +140,9 @@ def test_a_shop_of_a_map_counts_once(write):
         "cafe",
         "florist",
         "furniture",
+        "hotel",
+        "office",
+        "school",
         "shoes",
         "supermarket",
     ]
@@ -164,5 +187,5 @@ def test_cities_own_lists_are_read_as_they_are(place, samples, name, first_three
     path = samples / "bays" / name
     if not path.exists():
         pytest.skip("no bays/ beside CURBFLOW_DATA")
-    assert [bay.vans for bay in read_bay_list("bays", path, Reader(), place.curbs).bays[:3]] == first_three
+    assert [bay.vans for bay in read_bay_list("bays", path, Reader(), place.curbs, Remarks()).bays[:3]] == first_three
     assert "hold 0 of its" in opened(place, businesses=5, existing_bays=path).remarks.warnings[-1]

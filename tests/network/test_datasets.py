@@ -7,7 +7,10 @@ import threading
 import pytest
 
 from curbflow import CurbflowError
+from curbflow._bundled import ROOT
+from curbflow.config.load import load_config
 from curbflow.network import datasets
+from curbflow.pipeline.study import Study
 
 BODY = b"<NUMBER OF LINKS> 0\n" * 100
 
@@ -58,3 +61,15 @@ def test_nothing_is_fetched_where_the_data_folder_is_set(server, monkeypatch, tm
 
 def test_the_hashes_are_those_of_the_files(tntp):
     assert {name: hashlib.sha256((tntp / name).read_bytes()).hexdigest() for name in datasets.SHA256} == datasets.SHA256
+
+
+def test_the_example_map_is_fetched_by_its_hash_or_taken_from_the_users_copy(server, monkeypatch, tmp_path):
+    with pytest.raises(CurbflowError, match="corrupt"):
+        datasets.download_map(server.url)
+    monkeypatch.setattr(datasets, "MAP_SHA256", hashlib.sha256(BODY).hexdigest())
+    datasets.download_map(server.url)
+    assert load_config(ROOT / "examples/helsinki.yaml").cities["helsinki"].network.osm.read_bytes() == BODY
+    monkeypatch.setenv("CURBFLOW_DATA", str(tmp_path / "mine/tntp"))
+    with pytest.raises(CurbflowError, match=r"mine/tntp/Helsinki.osm.pbf does not exist; put a copy"):
+        Study.load(ROOT / "examples/helsinki.yaml").fetch_maps()
+    assert len(server.asked) == 2

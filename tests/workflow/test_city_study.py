@@ -106,14 +106,14 @@ def test_the_page_warns_of_prices_that_could_not_be_judged(study, tmp_path, clea
     about = read_metadata(path := tmp_path / "cities/town/curbs.parquet")
     write_table(path, pd.read_parquet(path), **about | {"clear": clear, "verdict": "So it is."})
     write_report(tmp_path)
-    assert re.findall(r'<p class="(\w+)">So it is.</p>', (tmp_path / "report.html").read_text()) == [kind]
+    assert set(re.findall(r'<p class="(\w+)">So it is.</p>', (tmp_path / "report.html").read_text())) == {kind}
 
 
 def test_the_page_works_by_keyboard_and_on_a_phone(study, browser):
     page, faults = browser.new_page(viewport={"width": 380, "height": 700}), []
     page.on("pageerror", lambda error: faults.append(error))
     page.goto((study.folder / "results/report.html").as_uri())
-    assert ODD in page.inner_text("#answer") and "loading bays would save" in page.inner_text("#answer")
+    assert ODD in page.inner_text("#answer") and "loading bays would save" in page.inner_text("#tour-monday")
     page.locator("#city-town .map").focus()
     page.wait_for_selector("#city-town .map .shape-group path", state="attached")
     width = "(r => r[1] - r[0])(document.querySelector('#city-town .map').layout.xaxis.range)"

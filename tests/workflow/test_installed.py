@@ -60,7 +60,7 @@ def installed(tmp_path_factory):
 
 def test_the_quick_example_goes_through_every_stage(installed):
     study, output = installed
-    assert "three_lane (corrected): ω_stop" in output and "γ = 1 " in output and "with_bays" in output
+    assert all(part in output for part in ("three_lane: ω_stop", "(γ = 1)", "district centre: ", "tour morning: "))
     assert study.table("cases/summary")["gap_met"].all()
     assert (study.folder / "results/report.html").stat().st_size > 1e6
     for table, columns in {

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from contextlib import suppress
 
 import psutil
@@ -56,18 +57,30 @@ def test_kill_9_and_resume_gives_the_numbers_of_an_unbroken_run(tmp_path):
     assert study.tables() == unbroken.tables()
 
 
-def test_a_second_run_is_refused_and_ctrl_c_leaves_no_sumo(tmp_path):
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+def test_a_second_run_is_refused_and_a_stopped_one_leaves_no_sumo(tmp_path, send, number):
     study = Study(tmp_path, TINY.replace("measure_s: 300", "measure_s: 36000").replace("150", "5000"), warm=False)
     process = study.start()
     try:
         wait_for(lambda: descendants(process, "never"), process)
         assert "another run is at work" in study.run(fails=True)
         running = wait_for(lambda: descendants(process, "never"), process)
-        os.killpg(process.pid, signal.SIGINT)
+        send(process.pid, number)
         output = process.communicate(timeout=60)[0]
     finally:
         process.kill()
-    assert process.returncode == 130
+    assert process.returncode == 128 + number
     assert output.splitlines() == ["Stopped. Finished work is kept; run the same command to resume."]
     assert_ended(running)
     assert not list(tmp_path.glob("results/work/roads/*/*.json"))
+
+
+def test_a_start_with_no_room_says_so_in_one_line(tmp_path):
+    """A limit on the size of files fails a write as a full disk does."""
+    limited = ("sh", "-c", 'ulimit -f 0; exec "$0" -m curbflow run', sys.executable)
+    [line] = Study(tmp_path, warm=False).run(command=limited, fails=True).splitlines()
+    assert "cannot be written" in line
+
+
+def test_the_help_of_run_is_short(tmp_path):
+    assert len(Study(tmp_path).run("--help").splitlines()) < 25

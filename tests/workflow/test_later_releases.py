@@ -9,7 +9,7 @@ import pytest
 import town
 from study import Study, config_keys, released_code
 
-from curbflow import CurbflowError, plan_tours
+from curbflow import CurbflowError, plan_district, plan_tours
 from curbflow._bundled import ROOT
 from curbflow._store import read_table
 from curbflow.config.load import load_config
@@ -128,6 +128,15 @@ def test_tours_are_planned_on_a_city_as_it_was_priced(old):
     else:
         with pytest.raises(CurbflowError, match="run"):
             plan_tours(folder, orders=4, depots=[town.degrees(75, -3)])
+
+
+def test_a_district_is_planned_on_a_city_as_it_was_priced(old):
+    folder = old.folder / "results/cities/town"
+    if (folder / "streets.parquet").exists():
+        assert plan_district(folder, businesses=60, bays=2).summary["car_hours_saved"][1] > 0
+    else:
+        with pytest.raises(CurbflowError, match="run"):
+            plan_district(folder, businesses=60)
 
 
 def test_its_program_still_plans_and_writes_tours(release, tmp_path):

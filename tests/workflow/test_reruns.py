@@ -19,7 +19,7 @@ NEW_ROAD = "  bus_street: {lanes: 2, length_m: 150, dwell_s: 20}\n"
 
 def test_config_changes(tmp_path):
     study = Study(tmp_path)
-    assert "two_lane (corrected): ω_stop" in study.snakemake("--cores", "16")
+    assert "two_lane: ω_stop" in study.snakemake("--cores", "16")
     assert "Nothing to be done" in study.snakemake("--cores", "16")
     first, omega = study.stored(), study.table("calibration/omega")
     assert read_metadata(tmp_path / "results/calibration/omega.parquet")["sumo_version"] == "1.28.0"
@@ -28,7 +28,10 @@ def test_config_changes(tmp_path):
     assert study.stored() == first and study.table("cases/summary")["cost"].max() <= 150 + 1e-9
 
     study.edit("calibration:", NEW_ROAD + "calibration:")
+    assert "bus_street: ω_stop" in study.run("calibrate", "bus_street", command=(sys.executable, "-m", "curbflow"))
+    calibrated = study.stored()
     study.run(*TABLES)
+    assert study.stored() == calibrated
     added = study.stored().items() - first.items()
     assert first.items() < study.stored().items() and all("bus_street" in str(path) for path, _ in added)
     assert study.table("calibration/omega")["road"].tolist() == ["two_lane", "bus_street"]

@@ -22,7 +22,13 @@ from curbflow.latency import G_POWERS, SHAPES
 _NEARLY_CAPPED = 0.98
 # From this share of the fit's weight on, unsteady runs get a warning.
 _UNSTEADY_WARNING = 0.01
-_MISHAPS = {"collisions": "a collision", "teleports": "a teleport", "missed_stops": "a missed stop"}
+_MISHAPS = {
+    "collisions": ("a collision", "give the car a longer `headway_s`, or the truck a higher `decel_m_s2`"),
+    "teleports": ("a teleport", "shorten `dwell_s`, or lower `calibration.max_ratio`"),
+    "missed_stops": ("a missed stop", "lengthen the road, or give it fewer `stops`"),
+}
+# A mishap spoils a trip or two of a run's hundreds. Below this share of all trips, that is far less than the noise.
+_MISHAPS_THAT_MATTER = 0.001
 
 
 def sweep_tables(sweep: Sweep, records: Sequence[Record], drivers: Drivers | None = None) -> dict[str, pd.DataFrame]:
@@ -101,14 +107,19 @@ def _precision_warnings(settings: Calibration, runs: pd.DataFrame, omega_stop: f
         yield f"ω_stop has a standard error of {se:.2g}, above the {settings.precision:.0%} wanted: {cure}"
 
 
-def _run_warnings(on_grid: pd.DataFrame) -> Iterator[str]:
+def _run_warnings(on_grid: pd.DataFrame, measure_s: float) -> Iterator[str]:
     unsteady = float(on_grid["weight"] @ ~on_grid["steady"])
     if unsteady >= _UNSTEADY_WARNING:
         yield f"{unsteady:.0%} of the fit's weight is on runs that were not steady"
-    for column, mishap in _MISHAPS.items():
+    for column, (mishap, cure) in _MISHAPS.items():
         count = int((on_grid[column] > 0).sum())
         if count:
-            yield f"{count} of {len(on_grid)} grid runs had {mishap}"
+            share = on_grid[column].sum() / (on_grid["outflow"].sum() * measure_s / 3600)
+            matters = share >= _MISHAPS_THAT_MATTER
+            verdict = (
+                f"that may bias ω, so {cure}" if matters else "that is too few to move ω, and nothing need be done"
+            )
+            yield f"{count} of {len(on_grid)} grid runs had {mishap}, or 1 in {1 / share:,.0f} vehicles; {verdict}"
 
 
 def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
@@ -122,7 +133,7 @@ def _omega(sweep: Sweep, sample: Sample, runs: pd.DataFrame) -> dict[str, Any]:
     else:
         stop_se = total_se = math.nan
     on_grid = runs[runs["purpose"] == "grid"]
-    warnings = [*_precision_warnings(settings, runs, omega_stop, stop_se), *_run_warnings(on_grid)]
+    warnings = [*_precision_warnings(settings, runs, omega_stop, stop_se), *_run_warnings(on_grid, settings.measure_s)]
     return {
         "lanes": sweep.street.road.lanes,
         "omega_stop": omega_stop,

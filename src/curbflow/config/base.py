@@ -9,6 +9,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 from pydantic.fields import FieldInfo
 
+from curbflow._bundled import EXAMPLE_MAP, example_map
+
 
 class Section(BaseModel):
     """A mapping in the config. Unknown keys are errors; the letter case of keys is ignored."""
@@ -79,6 +81,8 @@ def _safe_name(name: str) -> str:
 
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:
+    if str(path) == EXAMPLE_MAP:
+        return example_map()
     folder: Path = (info.context or {}).get("folder", Path())
     # `Path.expanduser` fails on a name such as ~$demand.csv.
     return (folder / os.path.expanduser(path)).absolute()  # noqa: PTH111

@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 from pydantic import Field, field_validator, model_validator
 
+from curbflow._bundled import example_map
 from curbflow.config.base import MAY_BE_EMPTY, Name, Section, Text
 from curbflow.config.cases import Case
 from curbflow.config.cities import City, StreetTypes
@@ -160,5 +161,5 @@ def _sweep_faults(street: Street, sweep: Calibration) -> Iterator[str]:
 
 def _absent(files: dict[str, Path]) -> Iterator[str]:
     for place, path in files.items():
-        if not path.exists():
+        if not path.exists() and path != example_map():
             yield f".{place}: {path} does not exist; paths are relative to the config file"

@@ -38,8 +38,8 @@ class Conditions:
         cls, city: City, streets: Streets, priced: BoolArray, hours: Sequence[int], flow_veh_h: FloatArray
     ) -> "Conditions":
         """With the same traffic at all hours."""
-        by_hour = (np.tile(values, (len(hours), 1)) for values in (flow_veh_h, streets.free_s))
-        traffic = Traffic(np.array(hours), *by_hour, trams_veh_h=np.zeros(len(streets)))
+        flows, time_s = (np.tile(values, (len(hours), 1)) for values in (flow_veh_h, streets.free_s))
+        traffic = Traffic(np.array(hours), flows, time_s, trams_veh_h=np.zeros(len(streets)))
         day = DayFlows.of_hours(flow_veh_h, hours, day_shares({}), Source.SIMULATED)
         return cls(streets, priced, traffic, day, Drivers.of(city), city.transit, city.is_simulated)
 

@@ -107,8 +107,10 @@ def _kinds_in(table: Table, column: str, own_kinds: Mapping[str, object], remark
     unknown = Counter(text for text in texts if text and not is_vacant[text] and not kind_of(text, own_kinds))
     if unknown:
         remarks.warnings.append(
-            f"{table.path.name}: {unknown.total():,} businesses are of an unknown kind ({listing(unknown, 5)}), and count "
-            f"as `{OTHER_SHOP}`; describe each under `kinds`, leave it out by `keep: {{{_ROLE}: {{{table.label(column)}: "
+            f"{table.path.name}: {unknown.total():,} businesses are of an unknown "
+            f"kind ({listing(unknown, 5)}), and count "
+            f"as `{OTHER_SHOP}`; describe each under `kinds`, leave it out by "
+            f"`keep: {{{_ROLE}: {{{table.label(column)}: "
             f"[…]}}}}`, or use {', '.join(DELIVERIES_A_DAY)}"
         )
     return [None if is_vacant[text] else kind_of(text, own_kinds) or OTHER_SHOP for text in texts]
@@ -128,7 +130,8 @@ def _figure_column(table: Table, ours: tuple[str, ...], pattern: str, but_not: s
     ]
     if doubtful:
         remarks.warnings.append(
-            f"{table.path.name}: {listing(map(table.header, doubtful), 4)} may be `{ours[0]}`, but the surveys' figures "
+            f"{table.path.name}: {listing(map(table.header, doubtful), 4)} may "
+            f"be `{ours[0]}`, but the surveys' figures "
             f"are used; give it as numbers, and set {columns_setting(**{ours[0]: table.label(doubtful[0])})}"
         )
     return None
@@ -151,7 +154,8 @@ def _dwells_min(table: Table, column: str, remarks: Remarks) -> FloatArray:
     table.refuse(
         (
             row,
-            f'{table.header(column)} is "{table.cells[column][row]}"; a stop takes {_LEAST_DWELL_MIN} to {LONGEST_DWELL_MIN} min',
+            f'{table.header(column)} is "{table.cells[column][row]}"; a stop takes '
+            f"{_LEAST_DWELL_MIN} to {LONGEST_DWELL_MIN} min",
         )
         for row in np.flatnonzero((minutes < _LEAST_DWELL_MIN) | (minutes > LONGEST_DWELL_MIN)).tolist()
     )
@@ -159,7 +163,7 @@ def _dwells_min(table: Table, column: str, remarks: Remarks) -> FloatArray:
 
 
 def _each_once(given: pd.DataFrame, path: Path, remarks: Remarks) -> pd.DataFrame:
-    """A register may have a row for each licence. Rows that state their own deliveries add up, as those of suppliers do."""
+    """A register may have a row for each licence. Rows that state their own deliveries add up, as suppliers do."""
     keys = pd.DataFrame({"name": given["name"].map(folded), "lon": given["lon"].round(5), "lat": given["lat"].round(5)})
     repeats = keys.duplicated()
     is_dropped = repeats & (keys["name"] != "") & given.reindex(columns=["deliveries_day"])["deliveries_day"].isna()
@@ -169,7 +173,8 @@ def _each_once(given: pd.DataFrame, path: Path, remarks: Remarks) -> pd.DataFram
         )
     if (repeats & ~is_dropped).any():
         remarks.warnings.append(
-            f"{path.name}: {(repeats & ~is_dropped).sum():,} rows have the same place as another and no other name, and "
+            f"{path.name}: {(repeats & ~is_dropped).sum():,} rows have the same "
+            "place as another and no other name, and "
             "each gets its deliveries; if they repeat a business, remove them"
         )
     return given[~is_dropped]

@@ -185,7 +185,8 @@ def _on_full_curbs(district: District) -> None:
         fullest_first = link[is_full][np.argsort(-vans[is_full], kind="stable")].tolist()
         names = dict.fromkeys(streets.names[own] or streets.ids[own] for own in fullest_first)
         district.remarks.warnings.append(
-            f"at their busiest hour more vans stand than the curb can hold, up to {vans[is_full].max():,.0f} at once, on "
+            "at their busiest hour more vans stand than the curb can hold, up "
+            f"to {vans[is_full].max():,.0f} at once, on "
             f"{listing(names, 3)}; are the businesses' places, deliveries and dwells right?"
         )
 

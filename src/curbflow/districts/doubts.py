@@ -1,6 +1,6 @@
-"""How far a district's figures may be off: its inputs are drawn from their ranges, and every measure meets the same draws.
+"""How far a district's figures may be off. Its inputs are drawn from their ranges, the same for every measure.
 
-Errors are drawn for the whole city and by street. Drawn link by link, they would cancel out, and the range be far too narrow.
+Errors are drawn for the whole city and by street. Drawn link by link they would cancel out, and hide the doubt.
 """
 
 from collections.abc import Collection, Iterable
@@ -14,7 +14,7 @@ from scipy.special import expit, logit, ndtri
 from curbflow._figures import Z_80, Z_95
 from curbflow._types import FloatArray, IntArray
 from curbflow.delay.prices import price_table_s
-from curbflow.delay.queues import Queues
+from curbflow.delay.queues import HIGHEST_LOAD, Queues
 from curbflow.delay.street_model import read_street_model
 from curbflow.districts.district import District
 from curbflow.districts.evidence import Factor
@@ -32,19 +32,30 @@ _MAX_BLOCK = 2
 _ALL_DELIVERIES = {"surveyed": 1.5, "stated": 1.15}
 _ONE_BUSINESS = {"surveyed": 2.5, "stated": 1.3}
 _RATES = np.array([0.5, 1, 2])  # The bays' use is worked out for so many deliveries, and interpolated between.
-_MOST_DEVIATIONS = 2.5  # Further out, a range's two ends say nothing.
+_MOST_DEVIATIONS = 2.5  # Further out, an 80% range says nothing.
 _TINY_S = 1e-3
 
 
-class Ends(NamedTuple):
-    """By link: the logarithm of the factor on its delay, at either end of an input's 80% range."""
+class Response(NamedTuple):
+    """The logarithm of the factor on each link's delay, where an input is off by so many standard deviations."""
 
-    low: FloatArray
-    high: FloatArray
+    deviations: FloatArray
+    logs: FloatArray
+    """Deviations × links. It is carried on in straight lines between and beyond them."""
+
+    @classmethod
+    def between(cls, low: FloatArray, high: FloatArray, deviations: float = Z_80) -> "Response":
+        return cls(np.array([-deviations, 0, deviations]), np.array([low, 0 * low, high]))
 
     def at(self, deviations: FloatArray) -> FloatArray:
-        steps = deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) / Z_80
-        return np.asarray(steps * np.where(steps > 0, self.high, -self.low), dtype=np.float32)
+        """Of draws × links, or of draws × 1."""
+        deviations = deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+        step = np.searchsorted(self.deviations[1:-1], deviations)
+        slopes = np.diff(self.logs, axis=0) / np.diff(self.deviations)[:, None]
+        link = np.arange(self.logs.shape[1])
+        return np.asarray(
+            self.logs[step, link] + slopes[step, link] * (deviations - self.deviations[step]), dtype=np.float32
+        )
 
 
 class Drawn(NamedTuple):
@@ -86,8 +97,8 @@ class Doubts:
         """At the hour with most deliveries."""
         return self.district.conditions.queues(int(self.district.deliveries.sum(axis=0).argmax()))
 
-    def _moved(self, low: Queues, high: Queues) -> Ends:
-        """Each curb's price moves as the street model's does."""
+    def _moved(self, *others: Queues) -> FloatArray:
+        """For each, by link: the logarithm of the factor by which the street model's price moves."""
         scale = read_street_model().scale
         dwells_s = np.clip(GOODS_STOP_S * DWELL_FACTORS, *DWELL_RANGE_S)[:, None].repeat(len(self.links), axis=1)
 
@@ -95,15 +106,21 @@ class Doubts:
             price_s = at_dwell(price_table_s(queues, scale)[self.links], dwells_s, queues.longest_block_s[self.links])
             return np.asarray(np.log(price_s.mean(axis=0) + _TINY_S))
 
-        return Ends(*(np.array([log_price(low), log_price(high)]) - log_price(self._queues)))
+        return np.asarray(np.array(list(map(log_price, others))) - log_price(self._queues))
 
     @cached_property
-    def traffic_ends(self) -> Ends:
-        day = self.district.conditions.day
-        flows = (
-            self._queues.flow_veh_h * end / np.maximum(day.veh_day, 1e-9) for end in (day.low_veh_day, day.high_veh_day)
+    def to_traffic(self) -> Response:
+        """No draw gives a street more than it can carry at its peak, so that no queue is invented."""
+        conditions, queues = self.district.conditions, self._queues
+        day = conditions.day
+        ends = np.log(np.maximum([day.low_veh_day, day.high_veh_day], 1e-9) / np.maximum(day.veh_day, 1e-9))
+        deviations = np.array([-_MOST_DEVIATIONS, -Z_80, 0, Z_80, _MOST_DEVIATIONS])
+        factors = np.exp(Response.between(*ends).at(deviations[:, None]))
+        peak_veh_s = np.maximum(conditions.traffic.flow_veh_h.max(axis=0), 1e-9) / 3600
+        factors = np.minimum(factors, np.maximum(HIGHEST_LOAD * queues.capacity_veh_s / peak_veh_s, 1))
+        return Response(
+            deviations, self._moved(*(replace(queues, flow_veh_h=queues.flow_veh_h * own) for own in factors))
         )
-        return self._moved(*(replace(self._queues, flow_veh_h=flow) for flow in flows))
 
     @cached_property
     def traffic_sd(self) -> FloatArray:
@@ -125,7 +142,7 @@ class Doubts:
     @cached_property
     def rate(self) -> FloatArray:
         """For each draw: the factor on all deliveries."""
-        surveyed = np.average(self._is_surveyed, weights=self.district.deliveries.sum(axis=1))
+        surveyed = float(np.average(self._is_surveyed, weights=self.district.deliveries.sum(axis=1)))
         return np.asarray(np.exp(_sd(_ALL_DELIVERIES, surveyed) * self._shared("deliveries")[:, 0]))
 
     @cached_property
@@ -137,15 +154,17 @@ class Doubts:
         )
         drivers = self._queues.drivers
         blocks = (replace(drivers, max_block_s=drivers.max_block_s * factor) for factor in (1 / _MAX_BLOCK, _MAX_BLOCK))
-        block_ends = self._moved(*(replace(self._queues, drivers=own) for own in blocks))
+        to_blocks = Response.between(*self._moved(*(replace(self._queues, drivers=own) for own in blocks)))
         share = self.district.lane_share[self.links].clip(1e-9, 1 - 1e-9)
-        lane_ends = Ends(*(np.log(expit(logit(share) + side * np.log(_LANE_ODDS)) / share) for side in (-1, 1)))
+        to_lane_share = Response.between(
+            *(np.log(expit(logit(share) + side * np.log(_LANE_ODDS)) / share) for side in (-1, 1))
+        )
         return {
-            "traffic": self.traffic_ends.at(of_traffic),
+            "traffic": self.to_traffic.at(of_traffic),
             "model": _with_mean_one(self._price_variance(), self._by_group("model", self.street)),
             "deliveries": _with_mean_one(self._deliveries_variance(), self._by_group("deliveries", self.links)),
-            "lane_share": lane_ends.at(self._shared("lane_share")),
-            "max_block_s": block_ends.at(self._shared("max_block_s")),
+            "lane_share": to_lane_share.at(self._shared("lane_share")),
+            "max_block_s": to_blocks.at(self._shared("max_block_s")),
         }
 
     def _price_variance(self) -> FloatArray:
@@ -183,12 +202,12 @@ class Doubts:
         weights = np.column_stack([np.interp(np.log(rate), np.log(_RATES), own) for own in np.eye(len(_RATES))])
         of_city = np.full(DRAWS, factor.value)
         if "model" in inputs:
-            ends = Ends(*(np.log(np.array([end / factor.value])) * Z_80 / Z_95 for end in (factor.low, factor.high)))
-            of_city = of_city * np.exp(ends.at(self._shared("model"))[:, 0])
+            low, high = np.log(np.array([[factor.low], [factor.high]]) / factor.value)
+            of_city = of_city * np.exp(Response.between(low, high, Z_95).at(self._shared("model"))[:, 0])
         return Drawn(*(np.einsum("dr,drk->kd", weights, at_rates) * rate * of_city))
 
 
-def _sd(factors: dict[str, float], surveyed: FloatArray) -> FloatArray:
+def _sd(factors: dict[str, float], surveyed: FloatArray | float) -> FloatArray:
     return np.asarray((surveyed * np.log(factors["surveyed"]) + (1 - surveyed) * np.log(factors["stated"])) / Z_80)
 
 

@@ -20,7 +20,7 @@ DELIVERIES_A_DAY = {
     "clothing": 1.31,
     "pharmacy": 2.90,
     "furniture": 3.71,
-    # Assumed: a supermarket gets twice what a food shop does, and a hotel what a restaurant and a small shop do together.
+    # Assumed: a large store gets about twice what a food shop does, and a hotel twice what a restaurant does.
     "supermarket": 6.0,
     "department_store": 6.0,
     "hotel": 2.1,
@@ -37,8 +37,10 @@ DELIVERY_PROFILE: Profile = dict(
 
 # Other words for each kind: OSM's, Overture's and everyday ones.
 _TRADES = {
-    "food": "food_shop grocery groceries grocer convenience bakery butcher greengrocer deli delicatessen beverages alcohol "
-    "liquor wine confectionery candy chocolate pastry patisserie seafood fishmonger cheese dairy health_food frozen_food "
+    "food": "food_shop grocery groceries grocer convenience bakery butcher greengrocer "
+    "deli delicatessen beverages alcohol "
+    "liquor wine confectionery candy chocolate pastry patisserie seafood "
+    "fishmonger cheese dairy health_food frozen_food "
     "kiosk farm tea coffee spices",
     "supermarket": "hypermarket superstore",
     "department_store": "wholesale",

@@ -23,7 +23,6 @@ from curbflow.districts.robustness import sensitivity
 from curbflow.districts.summary import Summary
 from curbflow.network.geography import WGS84
 from curbflow.network.shapes import moved
-from curbflow.streets.curb_uses import curb_use_table
 from curbflow.tables.workbook import fill_with_tables
 from curbflow.tables.writer import Layer, write_results
 
@@ -85,13 +84,15 @@ def result_of(plan: Plan, evidence: Evidence, city: CityFolder, currency: str) -
     warnings = [*city.warnings, *district.remarks.warnings, *_doubts(evidence)]
     if len(new_bays) < district.settings.bays:
         warnings.append(
-            f"only {len(new_bays)} of the {district.settings.bays} new bays are placed: no further site is both allowed "
+            f"only {len(new_bays)} of the {district.settings.bays} new bays are "
+            "placed: no further site is both allowed "
             "and within a walk of a delivery that delays anybody; see `clearances` and `candidates`"
         )
     about = {
         "currency": currency,
         "simulated": city.keys.is_simulated,
         "made_up_traffic": bool(city.keys.cars_veh_h),
+        "traffic_from_the_map": not (city.keys.counts or city.keys.scenario or city.keys.cars_veh_h),
         "hours": district.hours.tolist(),
         "days": evidence.hours,
         "intervals": summary.intervals(),
@@ -107,7 +108,7 @@ def result_of(plan: Plan, evidence: Evidence, city: CityFolder, currency: str) -
         businesses=tables.business_table(district),
         deliveries=tables.delivery_table(district, evidence.delay.value),
         curbs=tables.curb_table(summary),
-        curb_uses=curb_use_table(district.place.streets, plan.rules.stretches),
+        curb_uses=tables.curb_uses(plan),
         sensitivity=sensitivity(plan, evidence.delay.value),
         runs=evidence.runs,
         warnings=warnings,

@@ -84,7 +84,8 @@ def worth_counting(plan: Plan, doubts: Doubts, among: Collection[int] | None = N
     district = plan.district
     today = plan.measures[TODAY].outcome
     worth_h = today.by_link(today.car_h + district.rider_weight * today.rider_h)[doubts.links]
-    sd_h = worth_h * (doubts.traffic_ends.high - doubts.traffic_ends.low) / (2 * Z_80)
+    low, high = np.exp(doubts.to_traffic.at(np.array([[-Z_80], [Z_80]])))
+    sd_h = worth_h * (high - low) / (2 * Z_80)
     sources = district.conditions.day.sources
     is_open = np.array([sources[link] in (Source.ESTIMATED, Source.NEAR_A_COUNT) for link in doubts.links.tolist()])
     if among is not None:
@@ -99,7 +100,7 @@ def worth_counting(plan: Plan, doubts: Doubts, among: Collection[int] | None = N
 
     # In units of its first spread, the level has this variance, and a count shows `level` of its own to be that.
     level_variance = 1.0
-    chosen = []
+    chosen: list[tuple[int, float]] = []
     while len(streets) and len(chosen) < _STREETS_TO_COUNT:
         of_level, of_street = np.sqrt(streets["level"]), np.sqrt(1 - streets["level"])
         count_variance = of_level**2 * level_variance + of_street**2

@@ -128,7 +128,7 @@ class Summary:
         return {"best_car_hours_saved": car_h, "best_value_year": self.value_year(car_h, rider_h)}
 
     def by_input(self) -> dict[str, dict[str, tuple[float, float]]]:
-        """For today's delay and for the new bays' saving: the 80% range in money if only one input varies, the widest first."""
+        """For today's delay and the new bays' saving: the range in money if one input varies, the widest first."""
         figures = self.table.set_index("measure")
 
         def ranges(figure: float, draws: dict[str, Drawn]) -> dict[str, tuple[float, float]]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from curbflow._figures import clock_ranges
 from curbflow._types import FloatArray, IntArray
@@ -18,8 +19,8 @@ from curbflow.network.osm.basemap import ADDRESS
 from curbflow.network.uses import VAN_M, Use
 from curbflow.streets.bay_choice import worth_of_clearing
 from curbflow.streets.bay_loss import Unserved
-from curbflow.streets.curb_uses import side_names
-from curbflow.streets.curbs import Spot
+from curbflow.streets.curb_uses import curb_lines, curb_use_table, side_names
+from curbflow.streets.curbs import Spot, coordinates
 
 _ADDRESS_WITHIN_M = 60
 _ABUTTING_M = VAN_M + 0.5
@@ -89,19 +90,20 @@ def _joined(spots: Sequence[Spot]) -> IntArray:
 
 
 def _addresses(district: District, spots: Sequence[Spot], basemap: pd.DataFrame) -> list[str]:
-    """The nearest to each, of those on its own street if it has any nearby."""
+    """The nearest to each. A number for which the map names no street gets that of the nearest."""
     known = basemap[basemap["kind"] == ADDRESS]
-    if known.empty:
+    names = district.place.streets.names
+    if known.empty or not spots or not any(names):
         return [""] * len(spots)
-    xy = district.place.all_curbs.snapper.to_plane(*shapely.get_coordinates(shapely.from_wkt(known["shape"])).T)
-    names = known["name"].tolist()
-    addresses = []
-    for spot in spots:
-        apart_m = np.hypot(*(xy - spot.xy).T)
-        near = [names[own] for own in sorted(np.flatnonzero(apart_m < _ADDRESS_WITHIN_M), key=apart_m.__getitem__)]
-        street = district.place.streets.names[spot.link]
-        addresses.append(next((name for name in near if name.endswith(street)), near[0] if near else ""))
-    return addresses
+    snapper = district.place.all_curbs.snapper
+    degrees = shapely.get_coordinates(shapely.from_wkt(known["shape"]))
+    apart_m, nearest = KDTree(snapper.to_plane(*degrees.T)).query(coordinates(spots))
+    beside = snapper.nearest(np.array(names) != "", *degrees[nearest].T).index
+    addresses = (
+        text if " " in text else f"{text} {names[link]}"
+        for text, link in zip(known["name"].iloc[nearest], beside, strict=True)
+    )
+    return [text if metres <= _ADDRESS_WITHIN_M else "" for text, metres in zip(addresses, apart_m, strict=True)]
 
 
 def _unknown(district: District, spot: Spot, address: str) -> str:
@@ -200,3 +202,11 @@ def delivery_table(district: District, factor: float) -> pd.DataFrame:
     keys = {"business": np.repeat(np.arange(businesses), hours), "hour": np.tile(district.hours, businesses)}
     places = {"link": ids.take(stops.link.ravel()), "block": ids.take(stops.block.ravel())}
     return pd.DataFrame(keys | places | {column: values.ravel() for column, values in tables.items()})
+
+
+def curb_uses(plan: Plan) -> pd.DataFrame:
+    """As the city has them, but under the district's own clearances."""
+    streets, stretches = plan.district.place.streets, plan.rules.stretches
+    return curb_use_table(streets, stretches).assign(
+        shape=shapely.to_wkt(curb_lines(streets, stretches), rounding_precision=7)
+    )

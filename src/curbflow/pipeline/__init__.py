@@ -6,6 +6,8 @@ Private: the public API is `curbflow.__all__`.
 import atexit
 import gc
 
-# A run is many short processes. At its defaults the collector takes a quarter of their start and exit.
-gc.set_threshold(50_000)
-atexit.register(gc.freeze)
+
+def spare_the_collector() -> None:
+    """A run is many short processes. At its defaults the collector takes a quarter of their start and exit."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -110,17 +110,22 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
 
 
 def closing(study: Study) -> Iterator[str]:
+    """The paper's own roads show in its scorecard."""
     for road in read_table(RESULTS / "calibration" / "omega.parquet").itertuples():
-        yield (
-            f"{road.road} ({road.protocol}): ω_stop = {interval(road.omega_stop, road.omega_stop_se)}, "
-            f"ω_total = {road.omega_total:.3f}, "
-            f"fitted up to {road.fit_up_to:.0%} of {road.fit_relative_to.replace('_', ' ')}"
-        )
-        if road.saturation_target_veh_h > 0:
-            flows = f"{road.saturation_flow_veh_h:,.0f} veh/h a lane, for {road.saturation_target_veh_h:,.0f} measured"
-            yield f"  a headway of {road.headway_s:.2f} s gives {flows}"
         if road.protocol == "corrected":
-            yield from (f"  warning: {line}" for line in road.warnings.splitlines())
+            yield from omega_lines(road)
+
+
+def omega_lines(road: Any) -> Iterator[str]:
+    """Of a row of omega.parquet."""
+    yield (
+        f"{road.road}: ω_stop = {interval(road.omega_stop, road.omega_stop_se)}, ω_total = {road.omega_total:.3f}, "
+        f"fitted up to {road.fit_up_to:.0%} of {road.fit_relative_to.replace('_', ' ')}"
+    )
+    if road.saturation_target_veh_h > 0:
+        flows = f"{road.saturation_flow_veh_h:,.0f} veh/h a lane, for {road.saturation_target_veh_h:,.0f} measured"
+        yield f"  a headway of {road.headway_s:.2f} s gives {flows}"
+    yield from (f"  warning: {line}" for line in road.warnings.splitlines())
 
 
 def store_of(sweep: Sweep) -> RoadStore:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from curbflow._errors import located
 from curbflow._figures import interval
@@ -172,26 +173,37 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
 
 
 def closing(study: Study) -> Iterator[str]:
+    from curbflow.report.headlines import is_said_beside_the_figure
+
+    used = {own.city for own in study.config.districts.values()} | {own.city for own in study.tours.values()}
     for name in study.config.cities:
         path = RESULTS / "cities" / name / "prices.parquet"
         about = read_metadata(path)
-        prices = read_table(path)
-        names = read_table(path.with_name("links.parquet")).set_index("link")["name"]
-        goods_stops = prices[(prices["dwell_s"] == GOODS_STOP_S) & (prices["hour"] == about["busiest_hour"])]
-        when = f" at {about['busiest_hour']:02}:00" if prices["hour"].nunique() > 1 else ""
-        costliest = goods_stops.loc[goods_stops["car_delay_min"].idxmax()]
-        street = names[costliest.link] or costliest.link
-        price = f"{costliest.car_delay_min:.1f}"
-        if about["simulated"]:
-            price = interval(costliest.car_delay_min, costliest.car_delay_se, 1)
-        yield (
-            f"{name}: a stop of {GOODS_STOP_S / 60:.0f} min{when} costs other traffic "
-            f"{goods_stops['car_delay_min'].mean():.1f} car-minutes at the average curb, "
-            f"and {price} at {street}"
+        is_used = name in used
+        if about["simulated"] or not is_used:
+            yield f"{name}: {_prices_in_brief(path, about)}"
+            yield f"  {about['verdict']}"
+            yield from (f"  note: {line}" for line in about["notes"] if not is_used)
+        yield from (
+            f"warning: {name}: {line}"
+            for line in about["warnings"]
+            if not (is_used and is_said_beside_the_figure(line))
         )
-        yield f"  {about['verdict']}"
-        yield from (f"  note: {line}" for line in about["notes"])
-        yield from (f"  warning: {line}" for line in about["warnings"])
+
+
+def _prices_in_brief(path: Path, about: dict[str, Any]) -> str:
+    prices = read_table(path)
+    names = read_table(path.with_name("links.parquet")).set_index("link")["name"]
+    goods_stops = prices[(prices["dwell_s"] == GOODS_STOP_S) & (prices["hour"] == about["busiest_hour"])]
+    when = f" at {about['busiest_hour']:02}:00" if prices["hour"].nunique() > 1 else ""
+    costliest = goods_stops.loc[goods_stops["car_delay_min"].idxmax()]
+    price = f"{costliest.car_delay_min:.1f}"
+    if about["simulated"]:
+        price = interval(costliest.car_delay_min, costliest.car_delay_se, 1)
+    return (
+        f"a stop of {GOODS_STOP_S / 60:.0f} min{when} costs other traffic {goods_stops['car_delay_min'].mean():.1f} "
+        f"car-minutes at the average curb, and {price} at {names[costliest.link] or costliest.link}"
+    )
 
 
 def prepare_city(

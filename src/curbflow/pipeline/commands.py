@@ -16,10 +16,11 @@ import yaml
 from curbflow import _sumo
 from curbflow._bundled import ROOT
 from curbflow._errors import CurbflowError, listing, located
-from curbflow._store import read_metadata, write_table, write_text
+from curbflow._store import read_metadata, read_table, write_table, write_text
 from curbflow.config.cases import Case
 from curbflow.config.root import Config
 from curbflow.config.yaml_file import read_yaml
+from curbflow.pipeline.calibration import omega_lines
 from curbflow.pipeline.cities import settings
 from curbflow.pipeline.folder import known_configs, take_folder
 from curbflow.pipeline.planning import links_of, plan_lines
@@ -62,8 +63,28 @@ def district(out: Path | None, cores: int | None, **flags: Any) -> NoReturn:
     run_snakemake(["--cores", str(cores)] if cores else [])
 
 
+def calibrate(road: str, configfile: Path) -> list[str]:
+    """Its runs are stored, so a later run of the whole study reuses them."""
+    from curbflow.pipeline.launch import run_snakemake
+
+    _require(road, Study.load(configfile).config.roads, f"{configfile}: roads")
+    omega = WORK / "roads" / f"corrected-{road}" / "omega.parquet"
+    others = [f"{key}=false" for key in ("cities", "cases", "tours", "reproduce_paper")]
+    try:
+        run_snakemake([str(omega), "--configfile", str(configfile), "--config", *others])
+    except SystemExit as ending:
+        if ending.code:
+            raise
+    [fitted] = read_table(omega).itertuples()
+    return [
+        *omega_lines(fitted),
+        f"± is a 95% interval. `curbflow run` adds it to {RESULTS}/calibration/omega.parquet.",
+    ]
+
+
 def check(config: Path) -> Iterator[str]:
     study = Study.load(config)
+    study.fetch_maps()
     total_s = 0
     with located(str(config)):
         for line, cpu_s in from_stages("forecast", study):

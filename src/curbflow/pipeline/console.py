@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from curbflow._errors import INTERRUPTED, INTERRUPTED_STATUS
+from curbflow._errors import INTERRUPTED
 from curbflow.pipeline.progress import PendingJob, Progress, show
 
 SNAKEMAKE_LOGGER = "snakemake.logging"
@@ -26,7 +26,7 @@ class Console:
         self._verbose = verbose
         self._shows_progress = shows_progress
         self._muted = False
-        self._interrupted = False
+        self._signal = 0
         self._progress = Progress([], cores=1, began=time.monotonic())
         self._logs: dict[int, Path] = {}
         self._failed_logs: list[Path] = []
@@ -51,6 +51,7 @@ class Console:
         match _event_of(record):
             case "job_started":
                 self._progress.start(fields["jobs"], time.monotonic())
+                self._catch(signal.SIGTERM)  # Snakemake has set its own handler since the run began.
             case "job_finished":
                 self._progress.finish(fields["job_id"])
                 self._pass_on_warnings(fields["job_id"])
@@ -65,7 +66,7 @@ class Console:
         if not self._muted:
             return event != "workflow_started"
         is_echo = event == "job_error" or any(text in record.getMessage() for text in _ECHOES)
-        return record.levelno >= logging.ERROR and not is_echo and not self._interrupted
+        return record.levelno >= logging.ERROR and not is_echo and not self._signal
 
     def _pass_on_warnings(self, job_id: int) -> None:
         """A job may warn of something that should not wait for the end of the run."""
@@ -79,8 +80,7 @@ class Console:
         """Show the progress of these jobs until the run ends."""
         self._logs = {job.id: job.log for job in jobs}
         self._progress = Progress(jobs, cores, began=time.monotonic())
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, self._interrupt)
+        self._catch(signal.SIGINT, signal.SIGTERM)
         if not self._shows_progress:
             return
         self._display = threading.Thread(
@@ -88,8 +88,13 @@ class Console:
         )
         self._display.start()
 
-    def _interrupt(self, *_: object) -> NoReturn:
-        self._interrupted = True
+    def _catch(self, *numbers: int) -> None:
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                signal.signal(number, self._interrupt)
+
+    def _interrupt(self, number: int, _: object) -> NoReturn:
+        self._signal = number
         raise KeyboardInterrupt
 
     def stop_watching(self) -> None:
@@ -100,9 +105,9 @@ class Console:
     def fail(self) -> NoReturn:
         """Exit with what the failed jobs said, each message once."""
         self.stop_watching()
-        if self._interrupted:
+        if self._signal:
             print(INTERRUPTED, file=sys.stderr)
-            sys.exit(INTERRUPTED_STATUS)
+            sys.exit(128 + self._signal)
         messages = [_text_of(log).strip() or f"{log}: no message; was the job killed?" for log in self._failed_logs]
         sys.exit("\n".join([*dict.fromkeys(messages), "Finished work is kept. Mend the above and run again."]))
 

@@ -63,17 +63,21 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
 
 
 def closing(study: Study) -> Iterator[str]:
-    from curbflow.report.district_text import answer
+    from curbflow.report.district_text import proposal_sentences
+    from curbflow.report.headlines import district_headline, is_said_beside_the_figure
 
     for name, district in study.config.districts.items():
         path = RESULTS / "districts" / name / "summary.parquet"
-        about = read_metadata(path)
-        first, *others = answer(read_table(path), about)
+        about, summary = read_metadata(path), read_table(path)
         of_the_city = read_metadata(RESULTS / "cities" / district.city / "curbs.parquet")
+        own_name = "" if name == "district" else f" {name}"
         said_already = [of_the_city["verdict"], *of_the_city["warnings"]]
-        yield f"district {name}: {first}"
-        yield from (f"  {line}" for line in others)
-        yield from (f"  warning: {line}" for line in about["warnings"] if line not in said_already)
+        yield f"district{own_name}: {district_headline(summary, about)}"
+        yield from (f"  {line}" for line in proposal_sentences(summary, about))
+        warnings = (
+            line for line in about["warnings"] if line not in said_already and not is_said_beside_the_figure(line)
+        )
+        yield from (f"  warning: {line}" for line in warnings)
 
 
 def check_district(name: str, district: District, city: City, *, scenario: Path, layout: Path, checked: Path) -> str:

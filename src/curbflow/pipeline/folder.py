@@ -18,12 +18,24 @@ from curbflow.pipeline.study import RESULTS, WORK
 _CONFIGS = WORK / "configs.json"
 _EARLIER = RESULTS / "earlier"
 _SNAKEMAKE_LOCKS = Path(".snakemake/locks")
+_LEAST_ROOM_BYTES = 65_536
 # A lock lasts while its file is open.
 _held: list[IO[str]] = []
 
 
+def require_room() -> None:
+    """Snakemake writes its log before anything else, and would fail over and over at that."""
+    try:
+        with tempfile.TemporaryFile(dir=Path.cwd()) as probe:
+            probe.write(bytes(_LEAST_ROOM_BYTES))
+            probe.flush()
+    except OSError as error:
+        raise CurbflowError(f"{Path.cwd()}: cannot be written ({error.strerror}); mend that and run again") from None
+
+
 def take_folder() -> None:
     """Hold a lock that ends with this process, which Snakemake's own lock files do not."""
+    require_room()
     Path(".snakemake").mkdir(exist_ok=True)
     lock = Path(".snakemake/curbflow.lock").open("a")  # noqa: SIM115
     try:

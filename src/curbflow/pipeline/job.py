@@ -5,7 +5,6 @@ come in a ticket, since a command line has no room for them. A job imports what 
 short SUMO runs must not pay for pandas.
 """
 
-import gc
 import inspect
 import os
 import re
@@ -22,9 +21,8 @@ from pydantic import validate_call
 from curbflow._errors import INTERRUPTED_STATUS, CurbflowError, explain
 from curbflow._store import contents, ledger
 from curbflow._sumo import die_with_parent
+from curbflow.pipeline import spare_the_collector
 from curbflow.pipeline.receipts import Receipt, Ticket
-
-_OBJECTS_A_COLLECTION = 100_000  # With Python's 700, a fifth of the time of the imports goes on collecting garbage.
 
 
 def call(function: Callable[..., str]) -> str:
@@ -60,7 +58,7 @@ def main(name: str, log: Path, parent: int) -> int:
     if os.getppid() != parent:  # It was killed while Python started, and another run may own the folder by now.
         return 1
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    spare_the_collector()
     stage, function_name = name.split(".")
     function = getattr(import_module(f"curbflow.pipeline.{stage}"), function_name)
     began = time.monotonic()

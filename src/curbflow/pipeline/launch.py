@@ -15,6 +15,7 @@ from snakemake.cli import main as snakemake_main
 from curbflow._bundled import ROOT, WORKFLOW
 from curbflow._errors import CurbflowError
 from curbflow.pipeline.console import SNAKEMAKE_LOGGER
+from curbflow.pipeline.folder import require_room
 
 _REQUEST_KEY = "curbflow_run"
 # Keeps Snakemake from reading hex that has only digits as a number.
@@ -56,12 +57,29 @@ class Request:
 
 def run_snakemake(arguments: list[str]) -> NoReturn:
     """Run Snakemake with the bundled workflow, and defaults that the arguments can override."""
-    parser = argparse.ArgumentParser(prog="curbflow run", add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", type=Path)
-    parser.add_argument("--config", "-C", nargs="+", action="extend", default=[])
-    parser.add_argument("--profile")
+    parser = argparse.ArgumentParser(
+        prog="curbflow run",
+        usage="curbflow run [TARGET ...] [OPTION ...]",
+        description="Run the pipeline here, on all cores. A TARGET is a result file, or a rule such as `replay`.",
+        epilog=(
+            "Other options go to Snakemake, such as --cores N, --dry-run and --verbose. `snakemake --help` lists all."
+        ),
+        allow_abbrev=False,
+    )
+    parser.add_argument("--configfile", "--configfiles", type=Path, metavar="FILE", help="in place of config.yaml")
+    parser.add_argument(
+        "--config",
+        "-C",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, as in districts.town.bays=5",
+    )
+    parser.add_argument("--profile", help="a Snakemake profile, such as slurm")
     ours, rest = parser.parse_known_args(arguments)
 
+    require_room()
     defaults = ["--snakefile", str(ROOT / "Snakefile")]
     if ours.profile:
         defaults += ["--profile", _profile(ours.profile)]

@@ -77,9 +77,13 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
         yield f"{len(paper)} cases of the paper, a few seconds each", 0
 
 
-def closing(study: Study) -> list[str]:
+def closing(study: Study) -> Iterator[str]:
+    from curbflow.report.headlines import trade_off
+
     summary = read_table(RESULTS / "cases" / "summary.parquet")
-    return plan_lines(summary[summary["case"].isin(study.config.cases)])
+    for case, plans in summary[summary["case"].isin(study.config.cases)].groupby("case", sort=False):
+        yield f"{case}: {trade_off(plans)}"
+        yield from _warning_lines(plans)
 
 
 def plan_lines(summary: "pd.DataFrame") -> list[str]:
@@ -93,12 +97,16 @@ def plan_lines(summary: "pd.DataFrame") -> list[str]:
             for plan in plans.itertuples()
         ]
         lines += [f"  note: {line}" for line in plans["notes"].iloc[0].splitlines()]
-        gammas_by_warning: dict[str, list[str]] = {}
-        for plan in plans.itertuples():
-            for warning in plan.warnings.splitlines():
-                gammas_by_warning.setdefault(warning, []).append(f"{plan.gamma:g}")
-        lines += [f"  warning (γ = {listing(gammas)}): {warning}" for warning, gammas in gammas_by_warning.items()]
+        lines += _warning_lines(plans)
     return lines
+
+
+def _warning_lines(plans: "pd.DataFrame") -> list[str]:
+    gammas_by_warning: dict[str, list[str]] = {}
+    for plan in plans.itertuples():
+        for warning in plan.warnings.splitlines():
+            gammas_by_warning.setdefault(warning, []).append(f"{plan.gamma:g}")
+    return [f"  warning (γ = {listing(gammas)}): {warning}" for warning, gammas in gammas_by_warning.items()]
 
 
 def network(source: NetworkSource, *, links: Path) -> str:

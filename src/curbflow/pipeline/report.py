@@ -15,7 +15,10 @@ def closing(study: Study) -> Iterator[str]:
         counts = read_table(RESULTS / "paper" / "scorecard.parquet")["status"].value_counts()
         tally = ", ".join(f"{count} {status}" for status, count in counts.items())
         yield f"The paper's figures: {tally}"
-    yield f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/. Each ± is a 95% interval."
+    yield (
+        f"Open {RESULTS}/report.html. The Parquet files are in {RESULTS}/. A ± is "
+        "a 95% interval, and (… to …) an 80% range."
+    )
 
 
 def scorecard(*, omega: Path, runs: Path, plans: Path, card: Path) -> str:

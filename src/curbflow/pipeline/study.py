@@ -36,8 +36,15 @@ class Study:
                 raise CurbflowError(f"{path}: cases.{name}: one of the paper's cases has this name; choose another")
         return cls(config, paper)
 
+    def fetch_maps(self) -> None:
+        config = self.config
+        sections = (*config.cities.values(), *config.districts.values(), *config.cases.values(), *config.tours.values())
+        if any(not path.exists() for section in sections for path in section.files().values()):
+            datasets.download_map()  # The config's check lets no other file be missing.
+
     def with_downloads(self) -> "Study":
         """Fetch the example networks that are missing. After one failure the rest are not tried."""
+        self.fetch_maps()
         wanted: list[Case | Tour] = [*self.asked.values(), *self.config.tours.values()]
         examples = [each.network.example for each in wanted if each.network and each.network.example]
         try:

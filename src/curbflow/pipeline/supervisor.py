@@ -8,6 +8,7 @@ from typing import Any
 from snakemake.settings.enums import Quietness
 
 from curbflow._errors import CurbflowError, explain, listing, tolerate_any_terminal
+from curbflow.pipeline import spare_the_collector
 from curbflow.pipeline.audit import audit, ticket_for
 from curbflow.pipeline.console import Console
 from curbflow.pipeline.folder import remember, set_aside, take_folder
@@ -33,6 +34,7 @@ class Supervisor:
 
     def __init__(self, workflow: Any) -> None:
         tolerate_any_terminal()
+        spare_the_collector()
         self._workflow = workflow
         output = workflow.output_settings
         self._console = Console(

@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from curbflow._errors import located
-from curbflow._figures import number
 from curbflow._records import read_record, write_record
-from curbflow._store import read_table, write_text
+from curbflow._store import read_metadata, read_table, write_text
 from curbflow.city.scenario.scenario import Scenario
 from curbflow.city.simulation.runs import read_runs
 from curbflow.city.tiling.tiles import TiledCity, TilePlan
@@ -77,24 +76,27 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
             with located(f"tours.{name}", "."):
                 size, *remarks = check_on_network(tour, network, study.lanes)
         else:
-            setting = cities.settings(study)[tour.city or ""]
-            with cities.scratch_city(setting) as (scenario, _), located(f"tours.{name}", "."):
+            scenario, _ = cities.laid_out(study, tour.city or "")
+            with located(f"tours.{name}", "."):
                 size, *remarks = check_in_city(tour, scenario.streets, scenario.traffic_begins_s)
         yield f"tour {name}: {size}", 0
         yield from ((f"  note: {line}", 0) for line in remarks)
 
 
 def closing(study: Study) -> Iterator[str]:
-    from curbflow.report.tour_text import delay_of, remarks
+    from curbflow.report.headlines import is_said_beside_the_figure, tour_headline
+    from curbflow.report.tour_text import remarks
 
-    for name in study.tours:
+    for name, tour in study.tours.items():
         summary = read_table(RESULTS / "tours" / name / "summary.parquet")
-        yield f"{name}:"
-        for plan in summary.itertuples():
-            drones = f", {plan.drone_parcels:,} by drone" if plan.drone_parcels else ""
-            costs = f"cost {number(plan.cost)}; others lose {delay_of(plan)} car-hours"
-            yield f"  {plan.plan:<12}{plan.vans} vans{drones}, {costs}"
-        yield from (f"  warning: {line}" for line in remarks(summary))
+        city = study.config.cities.get(tour.city or "")
+        of_the_city = read_metadata(RESULTS / "cities" / tour.city / "curbs.parquet")["warnings"] if tour.city else []
+        headline = tour_headline(summary, tour.plain(), city.plain() if city else {}, study.config.currency)
+        yield f"tour {name}: {headline}"
+        warnings = (
+            line for line in remarks(summary) if line not in of_the_city and not is_said_beside_the_figure(line)
+        )
+        yield from (f"  warning: {line}" for line in warnings)
 
 
 def check_tour(

@@ -1,11 +1,15 @@
 """The sentences and tables about a district."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from curbflow._figures import clock_ranges, number, with_range
+from curbflow._errors import listing
+from curbflow._figures import clock_ranges, number
+
+if TYPE_CHECKING:
+    from curbflow.report.places import DistrictTables
 
 TITLES = {
     "today": "Today",
@@ -24,77 +28,197 @@ _VARIANTS = {
 _SINGLE_MEASURES = ["with_bays", "enforced", "off_peak"]
 _BAYS_STILL_GOOD = 0.85  # of what the best bays for a variant would save
 _EXISTING_SHOWN = 10
+_STREETS_TO_COUNT = 5
+_THIN_SHARE = 0.045  # of all deliveries, that find a bay: half of what French surveys found
+_INPUT_TITLES = {
+    "traffic": "Traffic",
+    "model": "The price of a stop",
+    "deliveries": "Deliveries",
+    "lane_share": "Vans that stop in the lane",
+    "max_block_s": "How long a van blocks a street",
+}
 Rows = tuple[list[str], list[list[str]]]
 
 
 def money(value: float, currency: str) -> str:
     """To two digits, which is all that is known of it."""
-    return f"{number(float(f'{value:.2g}'), 2)} {currency}".strip()
+    return f"{_two_digits(value)} {currency}".strip()
+
+
+def _two_digits(value: float) -> str:
+    return number(float(f"{value:.2g}"), 2)
+
+
+def ranged(value: float, low: float, high: float, unit: str = "") -> str:
+    return f"{money(value, unit)} ({_two_digits(low)} to {_two_digits(high)})"
 
 
 def money_caveat(about: Mapping[str, Any]) -> str:
     return " under made-up traffic" if about.get("made_up_traffic") else ""
 
 
-def _with_interval(measure: Any, column: str, about: Mapping[str, Any]) -> str:
-    """Prices of theory alone have no interval that was measured."""
-    if not about.get("simulated", True):
-        return f"about {number(getattr(measure, column), 2)}"
-    return with_range(getattr(measure, column), *about["intervals"][measure.measure][column])
+def title_of(measure: str) -> str:
+    return TITLES.get(measure, f"Proposal “{measure}”")
 
 
-def _changes_anything(summary: pd.DataFrame) -> pd.Series:
-    return summary["predicted_car_delay_h"] != summary["predicted_car_delay_h"].iloc[0]
+def _count(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
-def answer(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
-    """What deliveries cost, and then a sentence for each measure that changes anything."""
-    today = summary.iloc[0]
-    config = about["config"]
-    a_year = money(today.car_delay_h * config["car_hour_value"] * config["days_a_year"], about["currency"])
-    caveat = money_caveat(about)
-    delay = _with_interval(today, "car_delay_h", about)
-    sentences = [
-        f"From {clock_ranges(about['hours'])}, {number(today.deliveries, 2)} deliveries a day cost other traffic "
-        f"{delay} car-hours, worth {a_year} a year{caveat}; {today.in_lane_share:.0%} of the vans stop in the lane."
-    ]
-    in_other_lanes = {"on a cycle lane": today.cycle_lane_stops, "in a bus lane": today.bus_lane_stops}
-    counted = [f"{number(stops, 2)} stand {where}" for where, stops in in_other_lanes.items() if stops]
-    if counted:
-        sentences[0] += f" Each day {' and '.join(counted)}."
-    for measure in summary[_changes_anything(summary)].itertuples():
-        saved = _with_interval(measure, "car_hours_saved", about)
-        share = measure.car_hours_saved / today.car_delay_h
-        worth = f"or {share:.0%}, worth {money(measure.value_year, about['currency'])} a year{caveat}"
-        basis = (
-            "" if measure.clear or not about.get("simulated", True) else "; the simulated hours alone cannot confirm it"
+def _saving(measure: Any, about: Mapping[str, Any]) -> str:
+    """Such as "save 2 (1 to 4) car-hours a day, worth 16,000 EUR (8,000 to 32,000) a year"."""
+    if not measure.value_year and not measure.car_hours_saved:
+        return "change nothing"
+    sign, verb = (1, "save") if measure.value_year > 0 else (-1, "cost a further")
+
+    def signed(column: str, unit: str = "") -> str:
+        low, high = sorted(sign * getattr(measure, f"{column}_{end}") for end in ("low", "high"))
+        return ranged(sign * getattr(measure, column), low, high, unit)
+
+    hours, value = signed("car_hours_saved"), signed("value_year", about["currency"])
+    riders = f" and {_two_digits(sign * measure.rider_hours_saved)} rider-hours" if measure.rider_hours_saved else ""
+    return f"{verb} {hours} car-hours{riders} a day, worth {value} a year{money_caveat(about)}"
+
+
+def recommendation(district: "DistrictTables") -> list[str]:
+    """What to do, what that saves, and whether it pays."""
+    about, bays = district.about, district.whole_bays
+    with_bays = district.summary.set_index("measure").loc["with_bays"]
+    if not len(bays):
+        return ["No new loading bay is proposed."]
+    spaces = len(district.bays)
+    what = _count(len(bays), "loading bay") + ("" if spaces == len(bays) else f" with room for {spaces} vans")
+    streets = list(dict.fromkeys(filter(None, bays["street"])))[:2]
+    where = f", {'first ' * (len(bays) > 1)}on {' and '.join(streets)}" if streets else ""
+    return [f"Add {what}{where}.", f"That would {_saving(with_bays, about)}.", _whether_they_pay(district, with_bays)]
+
+
+def _whether_they_pay(district: "DistrictTables", with_bays: Any) -> str:
+    currency = district.about["currency"]
+    values = district.bays["value_year"]
+    cost = district.about["config"]["costs"]["bay_year"]
+    if cost is None:
+        return (
+            f"They break even if each van's space costs {money(with_bays.break_even_year, currency)} a year; "
+            f"the last one does at {money(values.iloc[-1], currency)}."
         )
-        sentences.append(f"{TITLES[measure.measure]}: {saved} car-hours a day saved, {worth}{basis}.")
+    paying = values[values > cost]
+    return (
+        f"At {number(cost)} {currency} a year for each van's space, {len(paying)} of the {len(values)} pay, "
+        f"and gain {money((paying - cost).sum(), currency)} a year beyond their cost."
+    ).replace("  ", " ")
+
+
+def cost_today(district: "DistrictTables") -> str:
+    about, today = district.about, district.summary.iloc[0]
+    made_up = "made-up " * isinstance(about["config"]["businesses"], int)
+    delay = ranged(today.car_delay_h, today.car_delay_low_h, today.car_delay_high_h)
+    riders = f", and riders of buses and trams {_two_digits(today.rider_delay_h)} hours" if today.rider_delay_h else ""
+    cost = ranged(today.delay_cost_year, today.delay_cost_year_low, today.delay_cost_year_high, about["currency"])
+    in_other_lanes = {"on a cycle lane": today.cycle_lane_stops, "in a bus lane": today.bus_lane_stops}
+    counted = " and ".join(f"{_two_digits(stops)} {where}" for where, stops in in_other_lanes.items() if stops)
+    return (
+        f"Today {len(district.businesses):,} {made_up}businesses get {_two_digits(today.deliveries)} deliveries from "
+        f"{clock_ranges(about['hours'])}, and {today.in_lane_share:.0%} of the vans stop in the lane"
+        f"{f' ({counted})' if counted else ''}. Other traffic loses {delay} car-hours a day{riders}. "
+        f"That is worth {cost} a year{money_caveat(about)}."
+    )
+
+
+def proposal_sentences(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
+    sentences = []
+    for proposal in summary[~summary["measure"].isin(TITLES)].itertuples():
+        text = f"{title_of(proposal.measure)} would {_saving(proposal, about)}."
+        if proposal.best_value_year != proposal.value_year:
+            gain = "save" if proposal.best_value_year >= 0 else "lose"
+            text += (
+                f" With as many new spaces, curbflow's own choice would {gain} "
+                f"{money(abs(proposal.best_value_year), about['currency'])}."
+            )
+        sentences.append(text)
     return sentences
 
 
+def could_overturn_it(district: "DistrictTables") -> list[str]:
+    """The two or three assumptions that matter most."""
+    about = district.about
+    has_bays = len(district.bays) > 0
+    ranges = about["ranges_by_input"]["with_bays" if has_bays else "today"]
+    lines = [
+        f"{_doubt_about(name, about)} This alone puts the {'saving' if has_bays else 'cost'} between "
+        f"{_two_digits(low)} and {money(high, about['currency'])} a year."
+        for name, (low, high) in ranges.items()
+    ]
+    known = len(district.existing_bays)
+    served_share = district.existing_bays["stops_served"].sum() / district.summary["deliveries"].iloc[0]
+    if served_share >= _THIN_SHARE:
+        return lines[:3]
+    thin = (
+        f"{'Only ' + _count(known, 'existing bay') if known else 'No existing bay'} "
+        f"{'are' if known > 1 else 'is'} known "
+        "here. If there are more, the delay is smaller and new bays belong elsewhere; "
+        "give the city's list as `existing_bays`."
+    )
+    return [thin, *lines[:2]]
+
+
+def _doubt_about(name: str, about: Mapping[str, Any]) -> str:
+    traffic = "Most streets' traffic is estimated, not counted."
+    if about["traffic_from_the_map"]:
+        traffic = "All traffic is estimated from the map; give the city's `counts`."
+    return {
+        "traffic": traffic,
+        "model": "The delay of a stop comes from a traffic simulation, not from these streets themselves.",
+        "deliveries": "Nobody has counted this district's deliveries day after day.",
+        "lane_share": "How many vans stop in the lane is assumed (`lane_share`).",
+        "max_block_s": "How long a van blocks a street where nobody can pass is assumed (`max_block_s`).",
+    }[name]
+
+
+def input_rows(about: Mapping[str, Any]) -> Rows:
+    ranges = about["ranges_by_input"]
+    rows = [
+        [
+            _INPUT_TITLES[name],
+            *(" to ".join(map(_two_digits, ranges[measure][name])) for measure in ("today", "with_bays")),
+        ]
+        for name in ranges["today"]
+    ]
+    return ["If only this varies", f"Today's cost a year{money_caveat(about)}", "The new bays' saving a year"], rows
+
+
 def measure_rows(summary: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
+    has_costs = summary["cost_year"].notna().any()
     rows = []
-    for measure, changes in zip(summary.itertuples(), _changes_anything(summary), strict=True):
-        saved = _with_interval(measure, "car_hours_saved", about) if changes else "–"
-        rows.append(
-            [
-                TITLES[measure.measure],
-                f"{measure.in_lane_share:.0%}",
-                _with_interval(measure, "car_delay_h", about),
-                number(measure.predicted_car_delay_h, 2),
-                saved,
-                money(measure.value_year, about["currency"]) if changes else "–",
-            ]
-        )
-    return [
-        "Measure",
-        "Vans in the lane",
-        "Car-hours lost a day",
-        "By the prices",
-        "Saved a day",
-        f"Worth a year{money_caveat(about)}",
-    ], rows
+    for measure in summary.itertuples():
+        cells = [
+            title_of(measure.measure),
+            ranged(measure.car_delay_h, measure.car_delay_low_h, measure.car_delay_high_h),
+            ranged(measure.car_hours_saved, measure.car_hours_saved_low, measure.car_hours_saved_high),
+            ranged(measure.value_year, measure.value_year_low, measure.value_year_high),
+            _two_digits(measure.net_value_year if has_costs else measure.break_even_year),
+        ]
+        rows.append(cells if measure.value_year or measure.car_hours_saved else [*cells[:2], "–", "–", "–"])
+    a_year = f"{about['currency']} a year".strip()
+    last = f"Less its cost, {a_year}" if has_costs else f"Break-even cost of a space, {a_year}"
+    return ["Measure", "Car-hours lost a day", "Saved a day", f"Worth, {a_year}{money_caveat(about)}", last], rows
+
+
+def how_it_was_tested(district: "DistrictTables") -> str:
+    summary = district.summary
+    if not len(district.runs):
+        return "These figures are predicted by the street model; no van was simulated in this district."
+    unclear = summary["measure"][
+        (summary["basis"] == "simulated") & (summary["car_hours_saved"] > 0) & ~summary["clear"]
+    ]
+    text = (
+        f"SUMO ran {summary['hours_simulated'].iloc[0]} hours of deliveries under each measure, on fresh seeds. They "
+        "correct all figures by a factor of "
+        f"{summary['car_delay_h'].iloc[0] / summary['predicted_car_delay_h'].iloc[0]:.2f}."
+    )
+    if len(unclear):
+        text += f" By those hours alone, the saving cannot be told from zero for: {', '.join(map(title_of, unclear))}."
+    return text
 
 
 def _street(bay: Any) -> str:
@@ -102,27 +226,44 @@ def _street(bay: Any) -> str:
 
 
 def bay_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
+    """Of whole bays."""
     rows = [
         [
-            f"{bay.rank}. {_street(bay)}",
+            f"{bay.bay}. {_street(bay)}, {bay.side} side",
+            bay.address or f"{bay.lat:.5f}, {bay.lon:.5f}",
+            f"{bay.bay_length_m} m",
             number(bay.stops_served, 2),
-            number(bay.car_hours_saved, 2),
-            money(bay.value_year, about["currency"]),
-            f"{so_far:.0%}",
-            f"{bay.lat:.5f}, {bay.lon:.5f}",
+            _two_digits(bay.value_year),
+            f"{bay.chosen_share:.0%}",
         ]
-        for bay, so_far in zip(
-            bays.itertuples(), bays["car_hours_saved"].cumsum() / bays["car_hours_saved"].sum(), strict=True
-        )
+        for bay in bays.itertuples()
     ]
-    return [
-        "Street",
-        "Vans a day",
-        "Car-hours saved a day",
-        f"Worth a year{money_caveat(about)}",
-        "Share of the saving so far",
-        "Place",
-    ], rows
+    worth = f"Worth, {about['currency']} a year{money_caveat(about)}".replace(",  ", " ")
+    return ["Bay", "Near", "Length", "Vans a day", worth, "Still chosen if inputs vary"], rows
+
+
+def to_check(bays: pd.DataFrame) -> str:
+    """What the map could not tell."""
+    numbers: dict[str, list[int]] = {}
+    for bay in bays.itertuples():
+        for what in bay.unknown.split("; "):
+            numbers.setdefault(what, []).append(bay.bay)
+    numbers.pop("address", None)
+    parts = (what if len(own) == len(bays) else f"{what} (bays {listing(own)})" for what, own in numbers.items())
+    return f"The map could not tell these, so check them on the spot: {'; '.join(parts)}."
+
+
+def count_rows(streets: pd.DataFrame) -> Rows:
+    rows = [
+        [
+            f"{own.rank}. {_street(own)}",
+            f"{own.lat:.5f}, {own.lon:.5f}",
+            _two_digits(own.flow_veh_day),
+            f"{own.variance_share:.0%}",
+        ]
+        for own in streets.head(_STREETS_TO_COUNT).itertuples()
+    ]
+    return ["Street", "Place", "Vehicles a day, as estimated", "Of the doubt about traffic, it removes"], rows
 
 
 def existing_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:

@@ -25,12 +25,15 @@ class Gallery:
     def __init__(self, results: Results) -> None:
         self._results = results
         self._folder = results.folder / "figures"
-        self._written: set[str] = set()
+        self._written: dict[str, Picture] = {}
 
     def _keep(self, name: str, figure: Figure) -> Picture:
-        self._written.add(name)
-        png = save(figure, self._folder / name).read_bytes()
-        return Picture(f"data:image/png;base64,{base64.b64encode(png).decode()}", figure.get_suptitle())
+        if name not in self._written:
+            png = save(figure, self._folder / name).read_bytes()
+            self._written[name] = Picture(
+                f"data:image/png;base64,{base64.b64encode(png).decode()}", figure.get_suptitle()
+            )
+        return self._written[name]
 
     def remove_stale(self) -> None:
         """Figures of roads and cases that are gone. Files named in any other way are the user's."""
@@ -56,8 +59,10 @@ class Gallery:
             yield self._keep(f"city.{city.name}.validation", place_figures.validation(city))
 
     def district_map(self, district: DistrictTables) -> Iterator[Picture]:
-        city = self._results.cities[district.about["config"]["city"]]
-        yield self._keep(f"district.{district.name}.map", district_figures.where(district, city))
+        name = f"district.{district.name}.map"
+        yield self._written.get(name) or self._keep(
+            name, district_figures.where(district, self._results.city_of(district))
+        )
 
     def district(self, district: DistrictTables) -> Iterator[Picture]:
         yield self._keep(f"district.{district.name}.hours", district_figures.when(district))

@@ -9,7 +9,8 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from curbflow._store import write_text
-from curbflow.report import city_text, district_text, paper_text, text, tour_text
+from curbflow.report import city_text, district_text, headlines, paper_text, text, tour_text
+from curbflow.report.district_map import district_data, leaflet_file
 from curbflow.report.gallery import Gallery
 from curbflow.report.map_data import map_data
 from curbflow.report.place_maps import city_data, tour_data
@@ -26,6 +27,8 @@ def write_report(folder: Path, replayed: Sequence[str] = ()) -> None:
         results=results,
         gallery=gallery,
         text=text,
+        headlines=headlines,
+        leaflet=leaflet_file,
         city_text=city_text,
         district_text=district_text,
         tour_text=tour_text,
@@ -44,6 +47,7 @@ def _template() -> jinja2.Template:
         loader=jinja2.PackageLoader("curbflow.report", "assets"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    pages.tests["said_beside_the_figure"] = headlines.is_said_beside_the_figure
     return pages.get_template("report.html.j2")
 
 
@@ -51,6 +55,7 @@ def _maps(results: Results) -> dict[str, Any]:
     maps = map_data(results.cases.values())
     maps["cities"] = {name: city_data(city) for name, city in results.cities.items()}
     maps["tours"] = {tour.name: tour_data(tour, results.cities) for tour in results.tours}
+    maps["districts"] = {own.name: district_data(own, results.city_of(own)) for own in results.districts}
     return maps
 
 

@@ -17,6 +17,7 @@ from curbflow.report.tour_text import TITLES, facts
 # A large city has millions of prices, so each is given in two bytes: as so many steps above the least, on a log scale.
 _LEAST_MIN = 1e-4
 _STEPS_A_FACTOR_E = 2000
+_MOST_PRICES = 1_500_000  # Of a city with more, the page holds one length of stop.
 
 
 def _whole(points: FloatArray) -> Any:
@@ -36,14 +37,14 @@ def _prices(city: CityTables, curbs: pd.Series, dwell_s: int) -> dict[str, Any]:
         "title": duration(dwell_s),
         "breaks": price_breaks(city, dwell_s),
         "prices": _packed(by_hour["car_delay_min"].to_numpy().T),
-        "margins": _packed(Z_95 * by_hour["car_delay_se"].to_numpy().T),
+        "margins": _packed(Z_95 * by_hour["car_delay_se"].to_numpy().T) if city.about["simulated"] else "",
     }
 
 
 def city_data(city: CityTables) -> dict[str, Any]:
     links = city.priced()
     is_priced = links["car_delay_min"].notna()
-    dwells_s = city.prices["dwell_s"].unique().tolist()
+    dwells_s = city.prices["dwell_s"].unique().tolist() if len(city.hourly) <= _MOST_PRICES else [SHOWN_DWELL_S]
     scaled = city.scaled_by_hour
     return {
         "lines": [_whole(line) for line in city.frame.lines(city.links["shape"])],

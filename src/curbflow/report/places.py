@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from curbflow._figures import interval
@@ -15,7 +16,8 @@ from curbflow._types import FloatArray
 
 SHOWN_DWELL_S = 600
 """A usual delivery to a business."""
-_METRES_PER_DEGREE = 111_200  # of latitude
+_EARTH = pyproj.Geod(ellps="WGS84")
+_STEP = 0.01  # degrees
 
 
 KIND_TITLES = {
@@ -42,14 +44,26 @@ class Frame:
         corner = xy.min(axis=0)
         if not degrees:
             return cls(corner, scale=np.ones(2))
-        _, latitude = xy[0]
-        return cls(corner, scale=_METRES_PER_DEGREE * np.array([np.cos(np.radians(latitude)), 1]))
+        lat = xy[:, 1].mean()
+        east_m, north_m = (
+            _EARTH.line_length(*ends) for ends in (([0, _STEP], [lat, lat]), ([0, 0], [lat, lat + _STEP]))
+        )
+        return cls(corner, scale=np.array([east_m, north_m]) / _STEP)
 
-    def points(self, table: pd.DataFrame) -> FloatArray:
-        return np.asarray((table[["lon", "lat"]].to_numpy(dtype=float) - self.corner) * self.scale)
+    def points(self, table: pd.DataFrame, prefix: str = "") -> FloatArray:
+        return np.asarray((table[[f"{prefix}lon", f"{prefix}lat"]].to_numpy(dtype=float) - self.corner) * self.scale)
 
-    def lines(self, shapes: pd.Series) -> list[FloatArray]:
-        return [(shapely.get_coordinates(line) - self.corner) * self.scale for line in shapely.from_wkt(shapes)]
+    def shapes(self, texts: pd.Series) -> Any:
+        return shapely.transform(
+            shapely.from_wkt(texts.to_numpy(dtype=object)), lambda xy: (xy - self.corner) * self.scale
+        )
+
+    def lines(self, texts: pd.Series) -> list[FloatArray]:
+        return corners_of(self.shapes(texts))
+
+
+def corners_of(lines: Any) -> list[FloatArray]:
+    return np.split(shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines)))[:-1]
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,7 @@ class CityTables:
     runs: pd.DataFrame
     traffic: pd.DataFrame
     count_sites: pd.DataFrame
+    basemap: pd.DataFrame
     about: dict[str, Any]
 
     @classmethod
@@ -85,6 +100,7 @@ class CityTables:
             runs=read_table(folder / "runs.parquet"),
             traffic=read_table(folder / "traffic.parquet"),
             count_sites=read_table(folder / "count_sites.parquet"),
+            basemap=read_table(folder / "basemap.parquet"),
             about=about,
         )
 
@@ -92,6 +108,15 @@ class CityTables:
     def frame(self) -> Frame:
         xy = shapely.get_coordinates(shapely.from_wkt(self.links["shape"]))
         return Frame.around(xy, degrees=bool(self.about["crs"]))
+
+    def drawn(self, kind: str) -> Any:
+        """The single areas and lines of one kind of the basemap, in the frame."""
+        return shapely.get_parts(self.frame.shapes(self.basemap["shape"][self.basemap["kind"] == kind]))
+
+    @property
+    def credit(self) -> str:
+        network = self.about["config"]["city"]["network"] or {}
+        return "© OpenStreetMap contributors" if network.get("osm") or network.get("example") else ""
 
     @cached_property
     def scaled_by_hour(self) -> pd.Series:
@@ -126,7 +151,11 @@ class DistrictTables:
     label: str
     about: dict[str, Any]
     businesses: pd.DataFrame
+    deliveries: pd.DataFrame
     curbs: pd.DataFrame
+    curb_uses: pd.DataFrame
+    proposed_bays: pd.DataFrame
+    count_next: pd.DataFrame
     bays: pd.DataFrame
     existing_bays: pd.DataFrame
     sensitivity: pd.DataFrame
@@ -138,6 +167,15 @@ class DistrictTables:
         tables = {table: read_table(folder / f"{table}.parquet") for table in DISTRICT_TABLES}
         return cls(
             folder.name, label or f"Deliveries in {folder.name}", read_metadata(folder / "summary.parquet"), **tables
+        )
+
+    @cached_property
+    def whole_bays(self) -> pd.DataFrame:
+        """The new ones, with neighbouring spaces joined."""
+        first = dict.fromkeys(("street", "link", "side", "address", "unknown", "bay_length_m"), "first")
+        sums = dict.fromkeys(("stops_served", "car_hours_saved", "value_year"), "sum")
+        return self.bays.groupby("bay", as_index=False).agg(
+            first | sums | {"lon": "mean", "lat": "mean", "chosen_share": "max"}
         )
 
 

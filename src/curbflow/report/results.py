@@ -99,6 +99,9 @@ class Results:
         named = self.about["config"]["districts"].items()
         return [DistrictTables.read(self.folder / "districts" / name, district["label"]) for name, district in named]
 
+    def city_of(self, district: DistrictTables) -> CityTables:
+        return self.cities[district.about["config"]["city"]]
+
     @property
     def currency(self) -> str:
         return str(self.about["config"]["currency"])

@@ -43,6 +43,17 @@ def car_minutes_per_stop(road: Any) -> tuple[float, float]:
     return scale * road.omega_stop, scale * road.omega_stop_se
 
 
+def omega_headline(results: Results) -> str:
+    roads = sorted(results.roads("corrected"), key=lambda road: -car_minutes_per_stop(road)[0])
+    costliest, cheapest = (
+        f"{number(car_minutes_per_stop(road)[0], 2)} car-minutes on {results.road_label(road)} "
+        f"(ω = {number(road.omega_stop, 2)})"
+        for road in (roads[0], roads[-1])
+    )
+    on_each = costliest if len(roads) == 1 else f"from {cheapest} to {costliest}"
+    return f"In SUMO, one truck that stops in the lane costs other traffic {on_each}."
+
+
 def stop_costs(results: Results) -> Table:
     rows = []
     for road in results.roads("corrected"):

@@ -67,10 +67,14 @@ def _what_differs(tour: "TourTables", plan: Any) -> str:
     return "Using the bays that exist"
 
 
+def saving_of(plan: Any) -> str:
+    if math.isnan(plan.car_hours_saved):
+        return "an unknown number of"
+    return _figure(plan.car_hours_saved, plan.car_hours_saved_se, plan.saved_seeds)
+
+
 def _against_cheapest(tour: "TourTables", plan: Any) -> str:
-    saved = "an unknown number of"
-    if not math.isnan(plan.car_hours_saved):
-        saved = _figure(plan.car_hours_saved, plan.car_hours_saved_se, plan.saved_seeds)
+    saved = saving_of(plan)
     direction = "more" if plan.extra_cost >= 0 else "less"
     cost = f"{number(abs(plan.extra_cost), 2)} {direction}"
     if plan.cost_per_car_hour > 0:

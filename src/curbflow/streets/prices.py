@@ -128,7 +128,7 @@ def at_dwell(table_s: FloatArray, dwell_s: FloatArray, longest_s: FloatArray) ->
 
     def doublings(seconds: FloatArray) -> FloatArray:
         """Of the shortest dwell. Against these, the logarithm of a power law is a straight line."""
-        return np.asarray(np.log2(np.clip(seconds, 1e-3, longest_s) / DWELLS_S[0]))
+        return np.asarray(np.log2(np.maximum(np.minimum(seconds, longest_s), 1e-3) / DWELLS_S[0]))
 
     log_price = np.log(np.maximum.accumulate(table_s, axis=1) + _TINY_PRICE_S)
     rows = np.arange(len(table_s))

@@ -26,7 +26,7 @@ _HEX = re.compile(r"0[01](?:[0-9a-fA-F]{2}){20,}")
 
 
 def shapes_in(table: Table, crs: str | None = None, *, cure: str = "") -> Any:
-    """In longitude and latitude, with None for a row with no place, or with 0, 0. `crs` is for a table that states none."""
+    """In longitude and latitude, with None where a row has no place, or 0, 0. `crs` is for a table with none."""
     layout = next(layout for layout in PLACE_LAYOUTS if set(layout) <= table.cells.keys())
     shapes: Any
     if len(layout) == 2:

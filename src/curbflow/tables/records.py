@@ -39,7 +39,7 @@ def has_more_pages(envelope: dict[str, Any], count: int) -> bool:
     """Of an answer with so many records."""
     totals = [envelope[key] for key in _TOTALS if isinstance(envelope.get(key), int)]
     if totals:
-        return count < max(totals)
+        return bool(count < max(totals))
     links = envelope.get("links")
     return bool(envelope.get("next") or (isinstance(links, dict) and links.get("next")))
 

@@ -103,7 +103,7 @@ def timed_s(cell: str, header: str) -> float | None:
 def amounts(
     table: Table, column: str, quantity: Quantity, *, blank: bool, most: float = 1e12, usual: float = 1
 ) -> FloatArray:
-    """A cell's own unit comes first, then that of the header, of the column which it stands for, and the `usual` one."""
+    """A cell's own unit comes first, then the header's, that of the column which it stands for, and `usual`."""
     header = table.header(column)
     unclear = quantity.unclear.intersection(words(header))
     if unclear and quantity.factor_in(header) is None:

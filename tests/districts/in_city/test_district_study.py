@@ -19,8 +19,8 @@ from curbflow._store import DISTRICT_TABLES, read_metadata
 from curbflow.config.districts import District
 from curbflow.config.load import load_config
 from curbflow.pipeline import districts as stage
-from curbflow.pipeline.map_study import config_for_map
-from curbflow.report import district_text
+from curbflow.pipeline.map_study import MapStudy
+from curbflow.report.headlines import district_headline
 
 pytestmark = pytest.mark.slow
 
@@ -35,12 +35,14 @@ def folder(tmp_path_factory):
     ]
     (folder / "shops.csv").write_text("\n".join(["name,lon,lat,deliveries_day", *rows]))
     district = District(city="town", businesses=folder / "shops.csv", bays=2, blocked_share=0.2, max_runs=24)
-    given = {"scenario": city.scenario, "plan": city.work / "tiles.json", "network": city.work / "priced/links.parquet"}
-    given["requests"] = city.work / "fresh.json"
-    stage.try_district("centre", district, **given)
+    given = {"scenario": city.scenario, "priced_city": folder / "results/streets.parquet"}
+    plan, requests = city.work / "tiles.json", city.work / "fresh.json"
+    stage.try_district("centre", district, **given, plan=plan, requests=requests)
     batches = [city.run("fresh", [city.work / "baseline.json"])]
-    made = {"of_city": folder / "results/curbs.parquet", "summary": folder / "district/summary.parquet"}
-    stage.judge_district("centre", district, "EUR", **given, batches=batches, **made)
+    summary = folder / "district/summary.parquet"
+    stage.judge_district(
+        "centre", district, "EUR", **given, plan=[plan], requests=[requests], batches=batches, summary=summary
+    )
     return folder / "district"
 
 
@@ -66,7 +68,7 @@ def test_the_bays_go_to_the_high_street_and_clearly_save_delay(folder):
 
     about = read_metadata(folder / "summary.parquet")
     assert any("`passing: true`" in warning for warning in about["warnings"])
-    assert "EUR a year" in district_text.answer(summary.reset_index(), about)[1]
+    assert "EUR a year" in district_headline(summary.reset_index(), about)
 
 
 def test_its_files_open_and_are_described(folder):
@@ -106,13 +108,18 @@ def test_the_bays_are_zones_of_the_curb_data_specification(folder, samples):
 def test_a_map_alone_makes_a_config(tmp_path):
     shutil.copy(ROOT / "examples/town.osm", tmp_path / "bare.osm")
     with pytest.raises(CurbflowError, match="holds no shop"):
-        config_for_map(tmp_path / "bare.osm", tmp_path / "study", None, "")
+        MapStudy(tmp_path / "bare.osm").config_text(tmp_path)
     shop = '<node id="999999" lon="10.001" lat="50.0001"><tag k="shop" v="bakery"/></node></osm>'
     (tmp_path / "my: map.osm").write_text((tmp_path / "bare.osm").read_text().replace("</osm>", shop))
     (tmp_path / "study").mkdir()
-    (tmp_path / "study/config.yaml").write_text(
-        config_for_map(tmp_path / "my: map.osm", tmp_path / "study", None, "CHF")
-    )
-    config = load_config(tmp_path / "study/config.yaml")
-    assert config.districts["district"].businesses.osm.resolve() == tmp_path / "my: map.osm"
-    assert config.cities["city"].passing and 100 <= config.cities["city"].cars_veh_h <= 500
+
+    def config(**flags):
+        (tmp_path / "study/config.yaml").write_text(
+            MapStudy(tmp_path / "my: map.osm", **flags).config_text(tmp_path / "study")
+        )
+        return load_config(tmp_path / "study/config.yaml")
+
+    assert config().districts["district"].businesses.osm.resolve() == tmp_path / "my: map.osm"
+    cities = [config(**flags).cities["city"] for flags in ({}, {"simulate": True}, {"cars_veh_h": 300})]
+    assert [(city.is_simulated, city.cars_veh_h) for city in cities] == [(False, None), (True, None), (True, 300)]
+    assert all(city.passing and city.day for city in cities)

@@ -118,7 +118,7 @@ def _observation(
     dwell_s = vans[0].stops[0].dwell_s
     driving_s = queues.driving_terms[list(vans[0].route)].sum()
     # A trip's loss of time varies by about its mean, in each of the two runs.
-    lost_s = baseline.flow @ np.maximum(baseline.time_s - streets.free_s, 0) / baseline.trips_per_hour
+    lost_s = float(baseline.flow @ np.maximum(baseline.time_s - streets.free_s, 0)) / baseline.trips_per_hour
     return Observation(
         number=number,
         street=street,

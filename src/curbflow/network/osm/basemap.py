@@ -14,7 +14,7 @@ from curbflow.network.osm.file import open_osm
 from curbflow.tables.reader import Reader
 
 ADDRESS = "address"
-_KINDS = {
+_KINDS: dict[str, dict[str, tuple[str, ...]]] = {
     "water": {"natural": ("water", "coastline"), "waterway": ("riverbank", "river", "canal", "dock")},
     "green": {"leisure": ("park", "garden"), "landuse": ("grass", "forest", "cemetery"), "natural": ("wood",)},
     "railway": {"railway": ("rail",)},
