@@ -37,7 +37,8 @@ def page_times(path: Path) -> None:
         click_ms, add_ms = page.evaluate("""() => {
           const own = document.querySelector("[data-district]").page, [x, y] = own.data.recommended[0];
           const timed = (act) => { const began = performance.now(); act(); return performance.now() - began; };
-          return [timed(() => own.choose({ lng: x, lat: y })), timed(() => document.querySelector(".chosen button").click())];
+          const click = timed(() => own.choose({ lng: x, lat: y }));
+          return [click, timed(() => document.querySelector(".chosen button").click())];
         }""")
     print(f"  page: {path.stat().st_size / 1e6:.1f} MB, opens in {opened_s:.1f} s")
     print(f"  a click takes {click_ms / 1000:.2f} s, and a new bay {add_ms / 1000:.2f} s")
@@ -55,7 +56,9 @@ def main(root: str, *sides: str) -> None:
         config = {"cities": {"town": {"network": {"osm": "map.osm"}}}, "districts": {"town": district}}
         (folder / "config.yaml").write_text(yaml.safe_dump(config))
         print(f"side {side}")
-        read_s = timed("read", folder, "-c", "import curbflow; print(len(curbflow.load_network(osm='map.osm').links), 'links')")
+        read_s = timed(
+            "read", folder, "-c", "import curbflow; print(len(curbflow.load_network(osm='map.osm').links), 'links')"
+        )
         timed("check", folder, "-m", "curbflow", "check", "config.yaml")
         print(f"  that is {timed('run', folder, '-m', 'curbflow', 'run') / read_s:.1f} times the time to read")
         page_times(folder / "results/report.html")

@@ -27,7 +27,7 @@ def test_the_fit_finds_the_scales_and_the_spread_that_made_the_stops():
     model, _ = fit_street_model([*seen, replace(seen[0], delay_s=1e9, locked_up=True)], {})
     scale, se = np.array([(term.scale, term.se) for term in model.terms.values()]).T
     assert (np.abs(scale - true) < 3 * se).all() and (se < 0.25 * true).all()
-    assert [kind.street_sd for kind in model.kinds.values()] == pytest.approx([0.3] * 3, abs=0.1)
+    assert np.mean([kind.street_sd for kind in model.kinds.values()]) == pytest.approx(0.3, abs=0.06)  # 3 se
 
 
 @pytest.mark.slow

@@ -136,7 +136,10 @@ def test_units_and_periods_are_read_from_headers_and_cells(shops, columns):
         ({"Delivery frequency": ["daily", "weekly", "often"]}, "may be `deliveries_day`"),
         ({"Deliveries/day 2023": [1, 2, 3], "Deliveries/day 2024": [2, 3, 4]}, "may be `deliveries_day`"),
         ({"Closed on": ["", "2021-04-01", ""]}, 'keep: {businesses: {"Closed on": [""]}}'),
-        ({"lon": [LON[0], None, 0], "lat": [LAT[0], None, 0], "name": list("ABC")}, "2 rows have no place, and are left out: 3, 4"),
+        (
+            {"lon": [LON[0], None, 0], "lat": [LAT[0], None, 0], "name": list("ABC")},
+            "2 rows have no place, and are left out: 3, 4",
+        ),
         ({"lon": [LON[0]] * 3, "lat": [LAT[0]] * 3, "Trading name": ["A", "a", "B"]}, "1 rows repeat the same name"),
     ],
 )

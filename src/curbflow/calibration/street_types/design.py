@@ -1,6 +1,6 @@
 """The streets of the sweep. Each is one block between two junctions, with traffic that turns in and off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,18 +52,21 @@ class StreetType:
     """At the junction behind, before the block."""
     crossing_veh_h: int
     """At each signal."""
+    turn_lane: bool = False
+    """At the junction ahead, the inner one of several lanes is only for turning to the far side."""
 
     @property
     def link(self) -> str:
         return "middle-b" if self.stops_in_front else "a-middle"
 
     def flows(self) -> dict[tuple[str, ...], float]:
-        """Vehicles an hour, by route. All turns are to the near side."""
+        """Vehicles an hour, by route. All turns are to the near side, but those from a turn lane."""
+        turning = {"b-b_south": _TURNING_SHARE / self.lanes} | ({"b-b_north": _TURNING_SHARE} if self.turn_lane else {})
         turning_in = min(_TURNING_SHARE * self.flow_veh_h, _MOST_TURNING_IN)
         flows = {
             (first, "a-middle", "middle-b", last): veh_h * share
             for first, veh_h in (("west-a", self.flow_veh_h - turning_in), ("a_south-a", turning_in))
-            for last, share in (("b-east", 1 - _TURNING_SHARE / self.lanes), ("b-b_south", _TURNING_SHARE / self.lanes))
+            for last, share in ({"b-east": 1 - sum(turning.values())} | turning).items()
         }
         others = {
             ("east-b", "b-middle", "middle-a", "a-west"): self.oncoming_veh_h,
@@ -84,7 +87,7 @@ def street_type(seed: int, number: int) -> StreetType:
     a_lane = _LEAST_FLOW + (most - _LEAST_FLOW) * rng.random() ** 1.5
     block_m = round(float(np.exp(rng.uniform(*np.log(_BLOCK_M)))))
     room_behind = (_MOST_AT_A_SIGNAL if signal_behind else _MOST_WITHOUT) - a_lane
-    return StreetType(
+    street = StreetType(
         *layout,
         speed_kmh=int(rng.choice([30, 50])) if layout.lanes == 1 else 50,
         block_m=block_m,
@@ -98,3 +101,6 @@ def street_type(seed: int, number: int) -> StreetType:
         turning_off_veh_h=round(min(room_behind, _MOST_TURNING_OFF) * rng.random()),
         crossing_veh_h=round(_MOST_CROSSING * rng.uniform(0.4, 1)),
     )
+    if layout.lanes == 1 or rng.random() < 0.5:
+        return street
+    return replace(street, turn_lane=True, flow_veh_h=round((layout.lanes - 1) * a_lane / (1 - _TURNING_SHARE)))

@@ -81,9 +81,9 @@ def observe(sweep: StreetSweep, number: int, store: RunStore) -> list[Observatio
 
 
 def _scenario(sweep: StreetSweep, street: StreetType, folder: Path) -> Scenario:
-    for name in ("street_type.nod.xml", "street_type.edg.xml"):
+    for name in ("street_type.nod.xml", "street_type.edg.xml", "street_type.con.xml"):
         _sumo.render(name, folder, street=street)
-    plain = ["-n", "street_type.nod.xml", "-e", "street_type.edg.xml"]
+    plain = ["-n", "street_type.nod.xml", "-e", "street_type.edg.xml", "-x", "street_type.con.xml"]
     _sumo.run("netconvert", [*plain, "--no-turnarounds", "--xml-validation", "never", "-o", "street.net.xml"], folder)
     drop_preamble(folder / "street.net.xml")
     routes = [(Span(0, _TRAFFIC_S), route, veh_h) for route, veh_h in street.flows().items()]

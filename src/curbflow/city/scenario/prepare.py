@@ -20,9 +20,10 @@ from curbflow.delay.drivers import Drivers
 from curbflow.delay.street_model import read_street_model
 from curbflow.network.examples import berlin_net
 from curbflow.network.osm.convert import convert_osm
-from curbflow.network.sumo.file import read_net
+from curbflow.network.sumo.file import Net, read_net
 from curbflow.network.uses import MapFacts
 from curbflow.streets.build import streets_of_sumo
+from curbflow.streets.graph import Streets
 from curbflow.tables.reader import Reader
 
 # Cars now and then lock each other up inside a junction, which costs more than a day's vans and hides them.
@@ -36,6 +37,8 @@ _RUN_MICROSCOPICALLY = "the scenario sets `mesosim`, in which no van holds anybo
 
 @dataclass(frozen=True)
 class _Traffic:
+    streets: Streets
+    """As vans see them."""
     options: dict[str, str]
     counts: list[Count]
     traits: Traits
@@ -53,7 +56,7 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
     if city.scenario:
         with located("scenario"):
             copy = copy_scenario(city.scenario, folder)
-        traffic = _Traffic(copy.options, counts=[], traits=copy.traits)
+        traffic = _Traffic(streets_of_sumo(_final_net(city, folder / NET)), copy.options, counts=[], traits=copy.traits)
     else:
         traffic = _build_scenario(city, car, folder, reader or Reader(city))
     options = {key: value for key, value in traffic.options.items() if not key.startswith("meso")}
@@ -64,10 +67,6 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
         raise CurbflowError("scenario: has no traffic, since it names no route-files")
     if traffic.traits.drawn_in_order:
         options["route-steps"] = "0"  # All is then loaded at once, and the vans last.
-    if city.passing:
-        _drop_opposite_lanes(folder / NET)
-    if city.network:
-        drop_preamble(folder / NET)
     files = sorted(folder.iterdir())
     for path in files:
         enter_in_ledger(path)
@@ -87,7 +86,7 @@ def prepare(city: City, car: Vehicle, van: Vehicle, manifest: Path, reader: Read
         drivers=Drivers.of(city),
         model=model,
         traits=traffic.traits,
-        streets=streets_of_sumo(read_net(folder / NET), facts=traffic.facts),
+        streets=traffic.streets,
         notes=notes,
     )
     write_record(traffic_beside(manifest), traffic.known)
@@ -99,8 +98,11 @@ def _build_scenario(city: City, car: Vehicle, folder: Path, reader: Reader) -> _
     assert city.network
     with located("network"):
         facts = _copy_net(city.network, folder / NET)
-        streets = streets_of_sumo(read_net(folder / NET), "passenger", facts)
-    known, spells, counts = network_traffic(city, streets, reader)
+        net = _final_net(city, folder / NET)
+    streets = streets_of_sumo(net, facts=facts)
+    needs_routes = city.is_simulated or city.cars_veh_h
+    for_cars = streets_of_sumo(net, "passenger", facts) if needs_routes else streets
+    known, spells, counts = network_traffic(city, for_cars, reader)
     routes = [(spell.span, edges, per_hour) for spell in spells for edges, per_hour in spell.flows.items()]
     _sumo.render("traffic.rou.xml", folder, routes=routes, car=car)
     end_s = spells[-1].span.end_s
@@ -113,7 +115,7 @@ def _build_scenario(city: City, car: Vehicle, folder: Path, reader: Reader) -> _
     }
     trips = sum(per_hour * (span.end_s - span.begin_s) / 3600 for span, _, per_hour in routes)
     traits = Traits(traffic_ends_s=end_s, trips=trips, last_departure_s=end_s, drawn_in_order=len(spells) > 1)
-    return _Traffic(options, counts, traits, facts, known)
+    return _Traffic(streets, options, counts, traits, facts, known)
 
 
 def _copy_net(source: NetworkSource, net: Path) -> MapFacts | None:
@@ -123,6 +125,14 @@ def _copy_net(source: NetworkSource, net: Path) -> MapFacts | None:
     with located(str(path)), net.open("wb") as file:
         file.writelines(xml_chunks(path))
     return None
+
+
+def _final_net(city: City, path: Path) -> Net:
+    if city.passing:
+        _drop_opposite_lanes(path)
+    if city.network:
+        drop_preamble(path)
+    return read_net(path)
 
 
 def _drop_opposite_lanes(net: Path) -> None:
