@@ -16,24 +16,24 @@ from curbflow.city.simulation.baseline import Baseline
 from curbflow.city.simulation.runner import Runner
 from curbflow.city.simulation.runs import WHOLE, Run, RunRequest
 from curbflow.city.tiling.tiles import TiledCity, TilePlan
-from curbflow.network.model import read_network
 from curbflow.pipeline.cities import store_of
 from curbflow.pipeline.study import Study
-from curbflow.streets.priced import PricedStreets
+from curbflow.streets.stored import read_priced_city
 
 _RUNS_A_TASK = 6
 
 
 class PricedCity:
-    def __init__(self, name: str, config: dict) -> None:
+    def __init__(self, name: str, config: dict, *, probed: bool = True) -> None:
+        """One that is not `probed` has only its tiles and their baselines."""
         self.config_file = Path(f"{name}.yaml")
         self.config_file.write_text(yaml.safe_dump(config))
-        self.make(f"results/cities/{name}/curbs.parquet")
+        self.make(f"results/cities/{name}/curbs.parquet" if probed else f"results/work/cities/{name}/validation.json")
         self.work = Path("results/work/cities", name)
         self.study = Study.load(self.config_file)
         self.scenario = Scenario.open(self.work / "scenario.json")
         self.baseline = read_record(Baseline, self.work / "baseline.json")
-        self.prices = PricedStreets.of_city(self.scenario.streets, read_network(self.work / "priced").links).prices
+        self.prices = read_priced_city(Path("results/cities", name)).place.prices if probed else None
         self.tiled = TiledCity(self.work / "scenario.json", read_record(TilePlan, self.work / "tiles.json"))
         self.designer = Designer(self.scenario, self.baseline)
         self.runner = Runner(self.scenario, store_of(self.study, name), self.baseline)

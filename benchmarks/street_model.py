@@ -3,7 +3,7 @@
 python benchmarks/street_model.py FOLDER NAME SEEDS [KEY=VALUE ...]
 
 Each of SEEDS gets a run without vans, two with stops in the model's costliest fifth, and one with a mixed set.
-NAME and the further keys are as for large_cities.py.
+NAME and the further keys are as for large_cities.py. With `probed=false` only the model is judged.
 """
 
 import os
@@ -67,17 +67,21 @@ def main(folder: str, name: str, seeds: str, *settings: str) -> None:
     os.chdir(folder)
     keys = city_keys(name, passing=True) | {"day": False}
     keys |= {key: yaml.safe_load(value) for key, _, value in (setting.partition("=") for setting in settings)}
-    city = PricedCity(name, {"cities": {name: keys, "model": keys | {"simulate": False}}})
+    probed = keys.pop("probed", True)
+    city = PricedCity(name, {"cities": {name: keys, "model": keys | {"simulate": False}}}, probed=probed)
     city.make("results/cities/model/curbs.parquet")
-    prices = {"model": read_priced_city(Path("results/cities/model")).place.prices, "simulated": city.prices}
+    prices = {"model": read_priced_city(Path("results/cities/model")).place.prices}
+    if probed:
+        prices["simulated"] = city.prices
     tiles = [
         tile for tile in city.tiled.tested_tiles if tile.period == city.tiled.plan.periods[0] and tile.priced.any()
     ]
     runs = city.runs(fresh_requests(Fifths(city.tiled, prices["model"]), tiles, int(seeds)))
     table = run_table(city, tiles, runs, prices)
 
-    own_runs = pd.read_parquet(f"results/cities/{name}/runs.parquet")
-    print(f"{name}: priced by {len(own_runs)} runs of {own_runs['cpu_s'].sum() / 60:.1f} CPU-min in {len(tiles)} tiles")
+    if probed:
+        own_runs = pd.read_parquet(f"results/cities/{name}/runs.parquet")
+        print(f"{name}: priced by {len(own_runs)} runs of {own_runs['cpu_s'].sum() / 60:.1f} CPU-min")
     for test in (set_name(COSTLIEST), MIXED):
         by_seed = table[table["test"] == test].drop(columns="test").groupby(["tile", "seed"]).sum().reset_index()
         stops = by_seed["stops"].sum()

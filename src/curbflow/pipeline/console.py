@@ -9,8 +9,11 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
+
+import psutil
 
 from curbflow._errors import INTERRUPTED
 from curbflow.pipeline.progress import PendingJob, Progress, show
@@ -95,6 +98,10 @@ class Console:
 
     def _interrupt(self, number: int, _: object) -> NoReturn:
         self._signal = number
+        if number == signal.SIGTERM:  # Unlike Ctrl-C, it reaches only this process.
+            for job in psutil.Process().children():
+                with suppress(psutil.Error):
+                    job.terminate()
         raise KeyboardInterrupt
 
     def stop_watching(self) -> None:

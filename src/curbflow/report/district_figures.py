@@ -68,7 +68,7 @@ def where(district: DistrictTables, city: CityTables) -> Figure:
     _number_the_bays(axes, bays["bay"].tolist(), city.frame.points(bays), east - west, taken)
     _name_the_streets(axes, links, view, taken)
     _scale_and_credit(axes, view, city.credit)
-    figure.colorbar(curbs, shrink=0.6, label="Car-minutes lost a day")
+    figure.colorbar(curbs, shrink=0.6).ax.set_title("Car-minutes\nlost a day", fontsize=8)
     legend_below(figure)
     return figure
 

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from matplotlib.colors import to_hex
 
+from curbflow.delay.queues import HIGHEST_LOAD
 from curbflow.network.uses import VAN_M
 from curbflow.report.district_text import money_caveat
 from curbflow.report.place_figures import PRICE_COLOURS
@@ -118,6 +119,7 @@ def district_data(district: DistrictTables, city: CityTables) -> dict[str, Any]:
         "walk": config["walk_m"],
         "blocked": config["blocked_share"],
         "van": VAN_M,
+        "highestLoad": HIGHEST_LOAD,
         "basemap": _basemap(city, frame.points(businesses)),
         "links": _links(city, about["hours"]),
         "curbs": {"lines": _lines(frame.shapes(curbs["shape"])), "link": _packed(link_of(curbs["link"]), "i4")}

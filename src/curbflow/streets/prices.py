@@ -11,7 +11,7 @@ from curbflow.latency import LinkLatency
 DWELLS_S = np.array([30.0, 60, 120, 240, 600, 1200, 1800])
 """A city's curbs are priced at these."""
 GOODS_STOP_S = 600.0
-"""The usual length of a delivery to a business; docs/cities.md has the surveys."""
+"""The usual length of a delivery to a business; docs/districts.md has the surveys."""
 _TINY_PRICE_S = 1e-9  # keeps the logarithm of a free stop finite
 _STEEPEST = np.log(4)  # For each doubling of the dwell: a queue's delay grows at most with its square.
 

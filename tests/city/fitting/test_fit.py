@@ -61,13 +61,13 @@ def test_a_prices_interval_covers_the_truth_and_is_not_needlessly_wide(city):
 
 @pytest.fixture(scope="module")
 def passed(tmp_path_factory):
-    """A city where drivers pass, and its prices by theory."""
+    """A city where drivers pass, and its prices by the street model."""
     folder = tmp_path_factory.mktemp("passed")
     city = Opened(folder, 2, network={"sumo": town.grid(folder, side=5)}, cars_veh_h=1200, hours=0.4, passing=True)
     city.baseline_runs = [
         replace(run, outcome=replace(run.outcome, van_times_s=[[]] * 15)) for run in city.baseline_runs
     ]
-    return city, city.baseline.queues(city.scenario).stop_terms(DWELLS_S).sum(axis=-1)
+    return city, city.baseline.queues(city.scenario).stop_terms(DWELLS_S) @ city.scenario.manifest.model.scale
 
 
 @pytest.mark.parametrize("total_per_attributed", [1, 3])

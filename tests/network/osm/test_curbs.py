@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from maps import ENGLAND, GERMANY, Map, high_street, streets_of
 
+from curbflow.config.districts import Clearances
 from curbflow.delay.drivers import Drivers
 from curbflow.network.osm.curbs import curbs_of
 from curbflow.network.osm.hours import hours_of
 from curbflow.network.place import drives_on_the_left, time_zone_at
 from curbflow.network.uses import Use
-from curbflow.streets.curb_uses import curb_use_table
+from curbflow.streets.curb_uses import curb_lines, curb_stretches, curb_use_table
 from curbflow.streets.curbs import Curbs
 from curbflow.streets.router import Router
 
@@ -89,8 +90,13 @@ def test_hours():
     assert hours_of("Sa,Su") == 0 and hours_of("wet") is None
 
 
+def curb_uses(streets):
+    own = curb_stretches(streets, Clearances())
+    return curb_use_table(streets, own), curb_lines(streets, own)
+
+
 def stretches(town, folder, link):
-    table, _ = curb_use_table(town.streets(folder))
+    table, _ = curb_uses(town.streets(folder))
     return table[table["link"] == link]
 
 
@@ -105,7 +111,7 @@ def test_crossings_signals_and_bus_stops_are_stretches_with_room_around_them(tmp
     town = high_street({"parking:both": "lane"}, along=[100])
     town.node(100, 0, {"highway": "crossing"})
     town.node(200, -7, {"highway": "bus_stop"})
-    table, lines = curb_use_table(town.streets(tmp_path))
+    table, lines = curb_uses(town.streets(tmp_path))
     table["metres"] = table["to_m"] - table["from_m"]
     east, west = (table[table["link"] == link] for link in ("1", "-1"))
     assert east.groupby("use")["metres"].sum()[["crossing", "bus_stop"]].tolist() == pytest.approx([4, 15], abs=0.2)

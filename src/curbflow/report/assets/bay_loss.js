@@ -2,7 +2,6 @@
 // Tables are businesses × hours.
 
 const TINY = 1e-12;
-const HIGHEST_LOAD = 0.9;
 
 // The share of an overflow that is left past one bay, and its peakedness.
 function pastABay(offered, load, peakedness, vans, blocked) {
@@ -60,7 +59,7 @@ function meanDay(data, bays) {
   }
   let car = 0, rider = 0;
   for (let cell = 0; cell < inLane.length; cell++) {
-    const load = stops.load[cell], busy = Math.min(load + (blocked[stops.block[cell] * hours + (cell % hours)] || 0), HIGHEST_LOAD);
+    const load = stops.load[cell], busy = Math.min(load + (blocked[stops.block[cell] * hours + (cell % hours)] || 0), data.highestLoad);
     const weight = (inLane[cell] * (1 - load)) / (1 - busy) / 60;
     car += weight * stops.car_delay_min[cell];
     rider += weight * stops.rider_delay_min[cell];
