@@ -70,6 +70,9 @@ def faults(middle: shapely.Point, street: str, roads: list, points: dict, tracks
         if tags.get("oneway") != "yes":
             keys.append(pattern.format(""))
         found += [f"{key}={tags[key]}" for key in keys if tags.get(key) in values]
+    for key in ("bus:lanes", "psv:lanes") if tags.get("oneway") == "yes" else ():
+        if tags.get(key, "").split("|")[0 if side == "left" else -1] == "designated":
+            found.append(f"{key}={tags[key]}")
     return found + (["off the street"] if line.distance(middle) > 12 else [])
 
 

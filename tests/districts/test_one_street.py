@@ -202,7 +202,7 @@ def test_each_inputs_range_is_the_one_that_is_stated(plan):
 
 def test_more_vans_than_the_curb_holds_get_a_warning(plan):
     """24 stops of two hours an hour are 48 vans at once, and 300 m hold 42."""
-    shops = [(150, -8, 12), (160, -8, 12)]
+    shops = [(150, 292, 12), (160, 292, 12)]
     assert len(plan(shops).district.remarks.warnings) == 1  # on the profile
     _, warning = plan(shops, kinds={"shop": {"dwell_min": 120}}).district.remarks.warnings
     assert "more vans stand than the curb can hold, up to 48 at once" in warning

@@ -10,7 +10,7 @@ from curbflow._errors import listing
 from curbflow._records import read_record
 from curbflow._remarks import Remarks
 from curbflow._runs import RunStore
-from curbflow._types import BoolArray
+from curbflow._types import FloatArray
 from curbflow.city.fitting.fit import Fit
 from curbflow.city.networks import links_in, priced_network
 from curbflow.city.remarks import long_stops, on_passing
@@ -45,7 +45,9 @@ BASELINE_RUNS = 3
 _VERDICT = (
     "The prices are predicted by the street model, and no van was simulated here; `simulate: true` would test them."
 )
+_GOODS_STOP = int(np.searchsorted(DWELLS_S, GOODS_STOP_S))
 _STREETS_NAMED = 5
+_WIDE_SHARE_WORTH_A_WARNING = 1 / 3
 _SHARE_WORTH_A_WARNING = 0.05  # of the prices' sum. Less cannot move an answer.
 
 
@@ -91,7 +93,7 @@ def predict(keys: City, manifest: Path, layout: Layout, plain: Network, store: R
     on_passing(queues, fit, layout.priced, remarks)
     busiest = int(np.argmax(traffic.flow_veh_h.sum(axis=1)))
     at_the_peak = replace(queues, flow_veh_h=traffic.flow_veh_h[busiest], time_s=traffic.time_s[busiest])
-    _on_the_models_range(model.is_beyond(at_the_peak) & layout.priced, streets, fit, layout.priced, remarks)
+    _on_the_models_limits(model, at_the_peak, np.where(layout.priced, fit.prices.table_s[:, _GOODS_STOP], 0), remarks)
     about = {
         "verdict": _VERDICT,
         "clear": False,
@@ -148,13 +150,20 @@ def _of_a_scenario(scenario: Scenario, profile: Profile, store: RunStore) -> _Da
     )
 
 
-def _on_the_models_range(beyond: BoolArray, streets: Streets, fit: Fit, priced: BoolArray, remarks: Remarks) -> None:
-    links = np.flatnonzero(beyond)
+def _on_the_models_limits(model: StreetModel, queues: Queues, price_s: FloatArray, remarks: Remarks) -> None:
+    """`price_s` is by link, and 0 for one that is not priced."""
+    streets = queues.streets
+    wide_share = price_s[streets.lanes > 1].sum() / price_s.sum()
+    if wide_share >= _WIDE_SHARE_WORTH_A_WARNING:
+        remarks.warnings.append(
+            f"{wide_share:.0%} of the prices' sum is on streets of several lanes, where the street model can be two or "
+            "three times too low, most of all before signals with turn lanes"
+        )
+    links = np.flatnonzero(model.is_beyond(queues) & (price_s > 0))
     if not len(links):
         return
-    price_s = fit.prices.table_s[:, np.searchsorted(DWELLS_S, GOODS_STOP_S)]
     names = dict.fromkeys(streets.names[link] or streets.ids[link] for link in links[np.argsort(-price_s[links])])
-    share = price_s[links].sum() / price_s[priced].sum()
+    share = price_s[links].sum() / price_s.sum()
     said = (
         f"{len(links):,} curbs, with {share:.0%} of the prices' sum, are busier or more congested than any street that "
         f"the street model was fitted to, and may cost several times more or less: {listing(names, _STREETS_NAMED)}"

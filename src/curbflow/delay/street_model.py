@@ -14,8 +14,10 @@ from curbflow.delay.drivers import StreetKind
 from curbflow.delay.queues import TERMS, Queues
 
 FITTED_KINDS = (StreetKind.NO_PASSING, StreetKind.PASSING, StreetKind.SEVERAL_LANES)
-CITY_SD = 0.5
-"""Of the logarithm of true over priced delay in a whole city, before any of its deliveries were simulated."""
+MOST_LANE_VEH_H = 1000
+"""What one lane of a busy town street carries with no signal. The sweep goes up to it."""
+CITY_SD = 0.7
+"""Of the logarithm of true over predicted delay in a whole city: the misses of docs/measurements.md."""
 _SHIPPED = Path(__file__).with_name("street_model.json")
 _Positive = Annotated[float, Field(gt=0, lt=1e6)]
 

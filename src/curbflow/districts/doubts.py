@@ -15,7 +15,7 @@ from curbflow._figures import Z_80, Z_95
 from curbflow._types import FloatArray, IntArray
 from curbflow.delay.prices import price_table_s
 from curbflow.delay.queues import HIGHEST_LOAD, Queues
-from curbflow.delay.street_model import read_street_model
+from curbflow.delay.street_model import MOST_LANE_VEH_H, read_street_model
 from curbflow.districts.district import District
 from curbflow.districts.evidence import Factor
 from curbflow.districts.lane_stops import DWELL_FACTORS, DWELL_RANGE_S
@@ -117,7 +117,8 @@ class Doubts:
         deviations = np.array([-_MOST_DEVIATIONS, -Z_80, 0, Z_80, _MOST_DEVIATIONS])
         factors = np.exp(Response.between(*ends).at(deviations[:, None]))
         peak_veh_s = np.maximum(conditions.traffic.flow_veh_h.max(axis=0), 1e-9) / 3600
-        factors = np.minimum(factors, np.maximum(HIGHEST_LOAD * queues.capacity_veh_s / peak_veh_s, 1))
+        most_veh_s = np.minimum(HIGHEST_LOAD * queues.capacity_veh_s, MOST_LANE_VEH_H * queues.streets.lanes / 3600)
+        factors = np.minimum(factors, np.maximum(most_veh_s / peak_veh_s, 1))
         return Response(
             deviations, self._moved(*(replace(queues, flow_veh_h=queues.flow_veh_h * own) for own in factors))
         )

@@ -71,6 +71,11 @@ class MappedLink:
     transit: TransitLines
 
 
+class Place(NamedTuple):
+    lon: float
+    lat: float
+
+
 class MappedPoint(NamedTuple):
     """A crossing, a signal or a bus stop."""
 
@@ -118,6 +123,8 @@ class MapFacts:
     backward: frozenset[str]
     """The links that run against their way."""
     points: list[MappedPoint]
+    junctions: list[Place]
+    """The map's own. netconvert joins and moves some."""
     drawn_bays: list[DrawnBay]
     tagged_bays: list[TaggedBay]
     tram_tracks: list[TramTrack]

@@ -22,7 +22,7 @@ from curbflow.report.style import BLUE, GREEN, GREY, VERMILION, legend_below, pa
 _MAP_IN = (7.2, 5.4)
 _MAP_MARGIN = 0.08  # of the span that is shown
 _LEAST_SPAN_M = 400
-_MOST_NUMBERED_BAYS = 20
+_MOST_NUMBERED_BAYS = 10  # as the printed brief lists
 _MOST_NAMES = 22
 _LETTER = 0.0085  # of the map's width, in a street's name
 _FILLS = {"green": "#E3EFDB", "water": "#CFE4F3", "building": "#EAE7E2"}
@@ -44,8 +44,9 @@ def where(district: DistrictTables, city: CityTables) -> Figure:
         )
 
     today = district.curbs[district.curbs["measure"] == "today"]
+    hours = today["car_delay_h"] + district.rider_weight * today["rider_delay_h"]
     links = city.links.assign(line=city.frame.shapes(city.links["shape"]))
-    links["minutes"] = links["link"].map(60 * today.groupby("link")["car_delay_h"].sum()).fillna(0)
+    links["minutes"] = links["link"].map(60 * hours.groupby(today["link"]).sum()).fillna(0)
     links = links[shapely.intersects(links["line"].to_numpy(), view)].sort_values("minutes")
     axes.add_collection(
         LineCollection(corners_of(links["line"].to_numpy()), colors="#C3C9D0", linewidths=0.8, rasterized=True)
@@ -64,11 +65,15 @@ def where(district: DistrictTables, city: CityTables) -> Figure:
         x, y = city.frame.points(district.existing_bays).T
         axes.scatter(x, y, s=18, marker="s", color="white", edgecolors="#1C2530", label="Existing bay", zorder=4)
 
+    x, y = city.frame.points(district.whole_bays).T
+    axes.scatter(x, y, s=22, marker="s", color=BLUE, edgecolors="white", label="New bay" if len(x) else None, zorder=5)
+
     taken: list[Any] = []
     _number_the_bays(axes, bays["bay"].tolist(), city.frame.points(bays), east - west, taken)
     _name_the_streets(axes, links, view, taken)
     _scale_and_credit(axes, view, city.credit)
-    figure.colorbar(curbs, shrink=0.6).ax.set_title("Car-minutes\nlost a day", fontsize=8)
+    riders = f", with a rider's minute as {district.rider_weight:.2g}" if district.rider_weight else ""
+    figure.colorbar(curbs, shrink=0.6, label=f"Car-minutes lost a day{riders}").ax.yaxis.set_label_position("left")
     legend_below(figure)
     return figure
 
@@ -85,9 +90,6 @@ def _number_the_bays(axes: Axes, numbers: list[int], places: FloatArray, width_m
     if not numbers:
         return
     radius_m = width_m / 60
-    axes.scatter(
-        places[:, 0], places[:, 1], s=22, marker="s", color=BLUE, edgecolors="white", label="New bay", zorder=5
-    )
     taken.extend(shapely.buffer(shapely.points(places), radius_m / 2))
     turns = np.arange(60)
     steps = radius_m * (2 + turns // 8) * np.exp(1j * np.pi * (turns + 1) / 4)

@@ -99,7 +99,6 @@ def district_data(district: DistrictTables, city: CityTables) -> dict[str, Any]:
     businesses, deliveries = district.businesses, district.deliveries
     curbs = district.curb_uses[link_of(district.curb_uses["link"]) >= 0]
     existing = district.existing_bays.sort_values("order")
-    rider_value = config["car_hour_value"] / 2 if config["rider_hour_value"] is None else config["rider_hour_value"]
     return {
         "scale": {"least": _LEAST, "steps": _STEPS_A_FACTOR_E},
         "frame": {"corner": frame.corner.tolist(), "scale": frame.scale.tolist()},
@@ -113,9 +112,10 @@ def district_data(district: DistrictTables, city: CityTables) -> dict[str, Any]:
             "currency": about["currency"],
             "caveat": money_caveat(about),
             "car": config["car_hour_value"],
-            "rider": rider_value,
+            "rider": district.rider_value,
             "days": config["days_a_year"],
         },
+        "riderWeight": district.rider_weight,
         "walk": config["walk_m"],
         "blocked": config["blocked_share"],
         "van": VAN_M,

@@ -153,10 +153,9 @@ def could_overturn_it(district: "DistrictTables") -> list[str]:
     served_share = district.existing_bays["stops_served"].sum() / district.summary["deliveries"].iloc[0]
     if served_share >= _THIN_SHARE:
         return lines[:3]
+    few = {0: "No existing bay is", 1: "Only one existing bay is"}.get(known, f"Only {known:,} existing bays are")
     thin = (
-        f"{'Only ' + _count(known, 'existing bay') if known else 'No existing bay'} "
-        f"{'are' if known > 1 else 'is'} known "
-        "here. If there are more, the delay is smaller and new bays belong elsewhere; "
+        f"{few} known here. If there are others, the delay is smaller and new bays belong elsewhere; "
         "give the city's list as `existing_bays`."
     )
     return [thin, *lines[:2]]

@@ -169,6 +169,17 @@ class DistrictTables:
             folder.name, label or f"Deliveries in {folder.name}", read_metadata(folder / "summary.parquet"), **tables
         )
 
+    @property
+    def rider_value(self) -> float:
+        config = self.about["config"]
+        return float(config["car_hour_value"] / 2 if config["rider_hour_value"] is None else config["rider_hour_value"])
+
+    @property
+    def rider_weight(self) -> float:
+        """What a rider's minute counts for on a map, beside a car's."""
+        car_value = self.about["config"]["car_hour_value"]
+        return self.rider_value / car_value if car_value and self.summary["rider_delay_h"].any() else 0
+
     @cached_property
     def whole_bays(self) -> pd.DataFrame:
         """The new ones, with neighbouring spaces joined."""

@@ -98,8 +98,8 @@ def _too_near(streets: Streets, clearances: Clearances) -> _Spans:
     # A link may be shorter than the distance, so the ends of those at a junction count for the next ones too.
     short_starts, short_ends = (links[length_m[links] < junction_m] for links in (starting, ending))
     signals = np.flatnonzero(streets.signal) if not streets.sides.marks else np.zeros(0, dtype=int)
-    places = [(mark.x, mark.y) for mark in streets.sides.marks]
-    names = [_first_of(mark.use) for mark in streets.sides.marks]
+    places = [[mark.x, mark.y] for mark in streets.sides.marks] + streets.sides.junctions
+    names = [_first_of(mark.use) for mark in streets.sides.marks] + ["junction"] * len(streets.sides.junctions)
     for links, end, name in [(short_starts, 0, "junction"), (short_ends, -1, "junction"), (signals, -1, "signal")]:
         places += shapely.get_coordinates(shapely.get_point(lines.shapes[links], end)).tolist()
         names += [name] * len(links)

@@ -93,6 +93,8 @@ class Sides:
     outline: str | None = None
     """WKT, in longitude and latitude, of the part of a map that was read."""
     transit: list[OnLines] = field(default_factory=list)
+    junctions: list[list[float]] = field(default_factory=list)
+    """The x and y of each that the map has."""
 
     @classmethod
     def unknown(cls, links: int) -> "Sides":

@@ -10,10 +10,12 @@ import numpy as np
 import shapely
 
 from curbflow._types import FloatArray, IntArray
+from curbflow.config.districts import MOST_VANS_A_BAY
 from curbflow.network.geography import WGS84
 from curbflow.network.shapes import moved
 from curbflow.network.sumo.file import Edge, Net
 from curbflow.network.uses import ALL_DAY, VAN_M, MapFacts, MappedPoint, Use
+from curbflow.streets.curbs import left_of_lane_m
 from curbflow.streets.graph import MappedBay, Mark, OnLines, Sides, Streets, Stretch
 from curbflow.streets.lines import Lines
 
@@ -21,7 +23,7 @@ _HALF_M = {Use.CROSSING: 2.0, Use.SIGNAL: 1.0, Use.BUS_STOP: 7.5}  # of the curb
 _HALF_A_STREET_M = 12  # A street's own node lies at most so far from its outer lanes.
 _BESIDE_THE_STREET_M = 25  # A bus stop or a bay that is farther from every lane is on a street that the map lacks.
 _HALF_A_LANE_M = 1.6
-_MOST_VANS = 50
+_TRAM_CLEAR_M = 2.5  # half a tram and half a van
 
 
 def sides_of_net(net: Net) -> Sides:
@@ -58,9 +60,15 @@ def sides_of_map(streets: Streets, facts: MapFacts) -> Sides:
         open_hours=np.array([link.open_hours for link in mapped]),
         left_hand=streets.sides.left_hand,
         marks=marks,
-        stretches=[*on_map.across_the_street(), *on_map.bus_stops(), *(stretch for _, stretch in bays)],
+        stretches=[
+            *on_map.across_the_street(),
+            *on_map.bus_stops(),
+            *on_map.rails_at_curbs(),
+            *(stretch for _, stretch in bays),
+        ],
         bays=[*on_map.tagged_bays(), *(bay for bay, _ in bays)],
         outline=facts.outline,
+        junctions=on_map.xy(facts.junctions).tolist(),
         transit=list(on_map.on_lines()),
     )
 
@@ -110,6 +118,18 @@ class _OnMap:
             on_tracks[met] = along_m > np.maximum(shapely.length(shapes[met]) / 2, 3 * _HALF_A_LANE_M)
         return on_tracks
 
+    def rails_at_curbs(self) -> Iterator[Stretch]:
+        """Wherever a track comes so near to a curb that a van there would be in a tram's way."""
+        xy = shapely.get_coordinates(shapely.segmentize(self._tracks, _HALF_A_LANE_M))
+        beside = self._lines.beside(xy, _BESIDE_THE_STREET_M)
+        from_m, to_m = beside.within(_HALF_A_LANE_M)
+        for far in (False, True):
+            curb_m = left_of_lane_m(self.streets, beside.line, np.full(len(beside.line), far))
+            is_near = (from_m < to_m) & (np.abs(beside.left_m - curb_m) < _TRAM_CLEAR_M)
+            for link in np.unique(beside.line[is_near]).tolist():
+                own = is_near & (beside.line == link)
+                yield Stretch(link, far, float(from_m[own].min()), float(to_m[own].max()), Use.RAILS)
+
     def across_the_street(self) -> Iterator[Stretch]:
         """Crossings and signals take both sides of the streets that they are nodes of."""
         points = [point for point in self.facts.points if point.ways]
@@ -130,7 +150,7 @@ class _OnMap:
     def drawn_bays(self) -> Iterator[tuple[MappedBay, Stretch]]:
         for number, middle in self._at_the_nearest_curb(self.facts.drawn_bays, self.streets.allowed, Use.LOADING):
             bay = self.facts.drawn_bays[number]
-            vans = min(bay.vans, _MOST_VANS)
+            vans = min(bay.vans, MOST_VANS_A_BAY)
             yield MappedBay(middle.link, middle.from_m, vans, bay.hours), self._widened(middle, vans * VAN_M / 2)
 
     def tagged_bays(self) -> Iterator[MappedBay]:
@@ -146,7 +166,7 @@ class _OnMap:
             links = near or links
             if links:
                 longest = max(links, key=lambda link: length_m[link])
-                vans = int(np.clip(bay.vans or length_m[links].sum() // VAN_M, 1, _MOST_VANS))
+                vans = int(np.clip(bay.vans or length_m[links].sum() // VAN_M, 1, MOST_VANS_A_BAY))
                 yield MappedBay(longest, round(float(length_m[longest]) / 2, 1), vans, bay.hours)
 
     def _at_the_nearest_curb(self, places: Any, allowed: Any, use: Use) -> Iterator[tuple[int, Stretch]]:

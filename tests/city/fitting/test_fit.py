@@ -101,9 +101,11 @@ def test_where_a_stops_later_minutes_come_cheaper_than_theory_has_it_so_do_the_p
     city, theory_s = passed
     first_minutes_s = np.minimum(theory_s, theory_s[:, [3]])
     true_s = 3 * first_minutes_s + 0.5 * (theory_s - first_minutes_s)
-    rng = np.random.default_rng(0)
-    prices = city.fit([made_up_probe(city, true_s, rng, probed_dwells=5) for _ in range(200)]).prices
-    assert prices.table_s.sum(axis=0)[3:5] == pytest.approx(true_s.sum(axis=0)[3:5], rel=0.08)
+    # One fit is off by about 7%, so ten are averaged.
+    rngs = map(np.random.default_rng, range(10))
+    fits = [city.fit([made_up_probe(city, true_s, rng, probed_dwells=5) for _ in range(200)]) for rng in rngs]
+    fitted_s = np.mean([fit.prices.table_s.sum(axis=0) for fit in fits], axis=0)
+    assert fitted_s[3:5] == pytest.approx(true_s.sum(axis=0)[3:5], rel=0.08)
 
 
 def test_a_stop_gets_the_extra_time_of_the_cars_that_meet_it():

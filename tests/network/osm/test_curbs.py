@@ -202,3 +202,10 @@ def test_an_only_restriction_by_way_of_a_street(tmp_path):
     streets = ladder(60).restriction("only_straight_on", 7, 5, 8).streets(tmp_path)
     costs = Router.quickest(streets, streets.free_s).costs_from(streets.index["7"])
     assert {streets.ids[link] for link in np.flatnonzero(np.isfinite(costs))} == {"7", "5", "8"}
+
+
+def test_a_track_along_the_far_curb_bars_a_bay_there_and_only_there(tmp_path):
+    town = high_street({"oneway": "yes", "lanes": 2}).way(9, [(100, 3), (200, 3)], {"railway": "tram"})
+    own = stretches(town, tmp_path, "1").query("use == 'rails'")
+    assert own["side"].tolist() == ["left"] and not own["bay_allowed"].any()
+    assert (own["to_m"] - own["from_m"]).sum() == pytest.approx(103, abs=1)

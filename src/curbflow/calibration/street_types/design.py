@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Of one lane's flow, in vehicles an hour: about 85% of what a signal lets through, and a busy street without one.
+from curbflow.delay.street_model import MOST_LANE_VEH_H
+
+# Of one lane's flow, in vehicles an hour: about 85% of what a signal lets through.
 _MOST_AT_A_SIGNAL = 680
-_MOST_WITHOUT = 1000
 _LEAST_FLOW = 20
 _MOST_ONCOMING = 700
 _MOST_TURNING_IN = 100  # More would queue for gaps, with or without a van.
@@ -82,11 +83,11 @@ def street_type(seed: int, number: int) -> StreetType:
     rng = np.random.default_rng([seed, number])
     layout = _LAYOUTS[number % len(_LAYOUTS)]
     signal_behind, signal_ahead = (rng.random(2) < (0.35, 0.5)).tolist()
-    most = _MOST_AT_A_SIGNAL if signal_behind or signal_ahead else _MOST_WITHOUT
+    most = _MOST_AT_A_SIGNAL if signal_behind or signal_ahead else MOST_LANE_VEH_H
     # Quiet streets are the most common, and busy ones cost most.
     a_lane = _LEAST_FLOW + (most - _LEAST_FLOW) * rng.random() ** 1.5
     block_m = round(float(np.exp(rng.uniform(*np.log(_BLOCK_M)))))
-    room_behind = (_MOST_AT_A_SIGNAL if signal_behind else _MOST_WITHOUT) - a_lane
+    room_behind = (_MOST_AT_A_SIGNAL if signal_behind else MOST_LANE_VEH_H) - a_lane
     street = StreetType(
         *layout,
         speed_kmh=int(rng.choice([30, 50])) if layout.lanes == 1 else 50,

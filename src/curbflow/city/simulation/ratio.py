@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from curbflow._figures import Z_95, half_width
 from curbflow._types import FloatArray
-from curbflow.delay.street_model import CITY_SD
 
 # A stop's cost varies by about as much as its price, and a log-normal value that does so has this skewness. The
 # sample's own cannot serve: it looks least skewed just when it lacks the rare costly run.
 _SKEWNESS = 4
+# Of the logarithm of the true ratio, before any run is seen: fresh stops in the sample cities have cost from about
+# two thirds of their fitted prices to one and a half times.
+_PRIOR_SD = 0.5
 _RATIOS = np.geomspace(0.01, 100, 8001)
 
 
@@ -101,7 +103,7 @@ def belief_after(ratio: Ratio | None, expected: float = 1) -> Belief:
     This is Bayes' rule, with a log-normal prior and the likelihood that the ratio's interval implies.
     """
     candidates = expected * _RATIOS
-    log_weight = -((np.log(_RATIOS) / CITY_SD) ** 2) / 2
+    log_weight = -((np.log(_RATIOS) / _PRIOR_SD) ** 2) / 2
     if ratio and ratio.freedom:
         count = ratio.freedom + 1
         upper_stretch = upper_half_width(1, count) / half_width(1, count)
@@ -112,7 +114,7 @@ def belief_after(ratio: Ratio | None, expected: float = 1) -> Belief:
     low, median, high = candidates[np.searchsorted(np.cumsum(weight), [0.025, 0.5, 0.975])].tolist()
     if ratio and ratio.freedom:
         # Two weak hints may agree by chance, so the interval also holds all that both the prior and the runs allow.
-        factor = math.exp(Z_95 * CITY_SD)
+        factor = math.exp(Z_95 * _PRIOR_SD)
         low = min(low, max(ratio.low, expected / factor))
         high = max(high, min(ratio.high, expected * factor))
     return Belief(median, math.sqrt(weight @ (candidates - median) ** 2), low, high)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from curbflow.network.uses import (
     MapFacts,
     MappedLink,
     MappedPoint,
+    Place,
     Road,
     TaggedBay,
     TramTrack,
@@ -51,6 +53,7 @@ def facts_of(extract: Extract, cut: CutWays, links: Iterable[str], outline: Any 
         links=mapped,
         backward=frozenset(backward),
         points=[*_points_on_streets(extract, cut), *map(_bus_stop, extract.bus_stops)],
+        junctions=list(_junctions(extract, cut)),
         drawn_bays=list(map(_drawn_bay, extract.bays)),
         tagged_bays=[bay for way, tags in streets.items() for bay in _tagged_bays(way, tags)],
         tram_tracks=list(_tram_tracks(extract, streets.keys(), routes_on)),
@@ -86,6 +89,19 @@ def _points_on_streets(extract: Extract, cut: CutWays) -> Iterator[MappedPoint]:
             yield MappedPoint(Use.CROSSING, *extract.places[node], tuple(ways))
         if "traffic_signals" in (tags.get("highway"), tags.get("crossing")):
             yield MappedPoint(Use.SIGNAL, *extract.places[node], tuple(ways))
+
+
+def _junctions(extract: Extract, cut: CutWays) -> Iterator[Place]:
+    neighbours = defaultdict(set)
+    for piece in cut.pieces.values():
+        for one, other in pairwise(piece.nodes):
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+    return (
+        Place(*extract.places[node])
+        for node, others in neighbours.items()
+        if len(others) > 2 and node in extract.places
+    )
 
 
 def _bus_stop(stop: Standalone) -> MappedPoint:

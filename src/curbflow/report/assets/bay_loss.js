@@ -49,7 +49,7 @@ function shareWithNoBay(data, bays) {
   return share;
 }
 
-// The hours that cars and riders lose, and the cars' by link and hour.
+// The hours that cars and riders lose, and both together by link and hour.
 function meanDay(data, bays) {
   const stops = data.stops, hours = data.hours.length, inLane = shareWithNoBay(data, bays);
   const blocked = new Float64Array(data.links.lines.count * hours), byLink = new Float64Array(blocked.length);
@@ -63,7 +63,7 @@ function meanDay(data, bays) {
     const weight = (inLane[cell] * (1 - load)) / (1 - busy) / 60;
     car += weight * stops.car_delay_min[cell];
     rider += weight * stops.rider_delay_min[cell];
-    byLink[stops.link[cell] * hours + (cell % hours)] += weight * stops.car_delay_min[cell];
+    byLink[stops.link[cell] * hours + (cell % hours)] += weight * (stops.car_delay_min[cell] + data.riderWeight * stops.rider_delay_min[cell]);
   }
   return { car, rider, byLink };
 }

@@ -159,7 +159,7 @@ class DistrictPage {
       streets.lines(data.curbs.lines, styles, (curb) => (data.curbs.bar(curb) ? byUse(curb) : 0));
     } else {
       this.minutes ??= this.plan.today.byLink.map((hours) => 60 * hours);
-      title = this.layer ? `Vehicles ${span}, by direction: ` : `Car-minutes lost ${span}: `;
+      title = this.layer ? `Vehicles ${span}, by direction: ` : `Car-minutes lost ${span}${data.riderWeight ? `, with a rider's minute as ${twoDigits(data.riderWeight)}` : ""}: `;
       ({ styles, classOf } = this.layer ? this.classesOf(data.links.flow, data.links.day) : this.classesOf(this.minutes));
       streets.lines(data.links.lines, styles, classOf);
     }
@@ -262,7 +262,7 @@ class DistrictPage {
     }
     if (!served.size) return "No business is served from this piece of street.";
     const origin = madeUpBusinesses ? "These are made up." : [...served].some((own) => businesses.assumed[own]) ? "From surveys of such businesses." : "From your own figures.";
-    return `${twoDigits(count)} ${this.hour < 0 ? "a day" : "in that hour"}, to ${served.size} ${served.size > 1 ? "businesses" : "business"}. They cost ${twoDigits(this.ofLink(this.minutes, link))} car-minutes today. ${origin}`;
+    return `${twoDigits(count)} ${this.hour < 0 ? "a day" : "in that hour"}, to ${served.size} ${served.size > 1 ? "businesses" : "business"}. They cost ${twoDigits(this.ofLink(this.minutes, link))} car-minutes today${this.data.riderWeight ? ", with any riders" : ""}. ${origin}`;
   }
 
   priceAt(link) {
