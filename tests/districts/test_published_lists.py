@@ -140,6 +140,10 @@ def test_units_and_periods_are_read_from_headers_and_cells(shops, columns):
             {"lon": [LON[0], None, 0], "lat": [LAT[0], None, 0], "name": list("ABC")},
             "2 rows have no place, and are left out: 3, 4",
         ),
+        (
+            {"lon": [*LON[:2], 19], "lat": [*LAT[:2], 104], "name": ["A", "B", "Total"]},
+            "1 rows have no place, and are left out: 4",
+        ),
         ({"lon": [LON[0]] * 3, "lat": [LAT[0]] * 3, "Trading name": ["A", "a", "B"]}, "1 rows repeat the same name"),
     ],
 )
@@ -255,3 +259,8 @@ def test_of_a_curblr_feed_only_the_loading_of_goods_counts(bays):
     features = list(map(feature, POINTS, ["loading", "loading", "parking"], ["truck", "passenger", "truck"]))
     [bay], _ = bays({"type": "FeatureCollection", "features": features}, "feed.json")
     assert hours_of(bay) == [7, 8]
+
+
+def test_a_latitude_beyond_the_pole_is_a_longitude(shops):
+    with pytest.raises(CurbflowError, match="longitude and latitude are swapped"):
+        shops({"lon": [-33.87] * 3, "lat": [151.21] * 3})

@@ -47,11 +47,18 @@ def shapes_in(table: Table, crs: str | None = None, *, cure: str = "") -> Any:
     if crs:
         to_degrees = pyproj.Transformer.from_crs(crs, _DEGREES, always_xy=True)
         return shapely.transform(shapes, to_degrees.transform, interleaved=False)
-    off_the_globe = np.flatnonzero((np.abs(shapely.bounds(shapes)) > [180, 180, 180, 180]).any(axis=1))
-    table.refuse(
-        (row, f"{','.join(layout)}: not in longitude and latitude{cure}") for row in off_the_globe[:1].tolist()
-    )
-    return shapes
+    return _on_the_globe(table, shapes, ",".join(layout), cure)
+
+
+def _on_the_globe(table: Table, shapes: Any, columns: str, cure: str) -> Any:
+    """A few rows off it, such as a row of totals, have no place. Half of them or more are in another system."""
+    reach = np.abs(shapely.bounds(shapes))
+    is_off = (reach > [180, 90, 180, 90]).any(axis=1)
+    if is_off.any() and 2 * is_off.sum() >= shapely.is_geometry(shapes).sum():
+        is_swapped = (reach[is_off] <= [90, 180, 90, 180]).all()
+        fault = "longitude and latitude are swapped" if is_swapped else f"not in longitude and latitude{cure}"
+        table.refuse([(int(is_off.argmax()), f"{columns}: {fault}")])
+    return np.where(is_off, None, shapes)
 
 
 def _shape_of(text: str) -> Any:

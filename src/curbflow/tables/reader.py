@@ -16,6 +16,7 @@ from curbflow.tables.merged import filled_down, header_tiers
 from curbflow.tables.sheets import HEADER_WITHIN, Sheet, frame_sheet, limit_rows, sheets_of
 
 MAX_ROWS = 5_000_000
+_LAYOUTS_NAMED = 3  # A message names the first few, which are the usual ones.
 Layout = Sequence[str]
 _Top = list[list[str]]
 """The first rows of a sheet, among which its header is sought."""
@@ -83,7 +84,7 @@ class Reader:
                 header = _meant(headers, role, path)
                 self._mark_used(header, wanted)
                 return self._kept(role, _table_below(header, path, most_rows, may_be_empty=may_be_empty))
-        needed = " or ".join(",".join(layout) for layout in layouts)
+        needed = " or ".join(",".join(layout) for layout in layouts[:_LAYOUTS_NAMED])
         example = layouts[0][-1]
         raise NoHeaderError(
             f"{path}: needs a header with the columns {needed}; {_what_it_has(tops)}. "
