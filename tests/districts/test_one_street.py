@@ -12,6 +12,7 @@ from plans import plan_on
 
 from curbflow._figures import Z_80
 from curbflow.delay.street_model import CITY_SD
+from curbflow.districts.doubts import Doubts
 from curbflow.districts.evidence import Evidence
 from curbflow.districts.in_city.days import Days
 from curbflow.districts.summary import Summary
@@ -195,9 +196,27 @@ def test_each_inputs_range_is_the_one_that_is_stated(plan):
     assert ranges["lane_share"] == pytest.approx([2 / 3, 4 / 3], rel=0.01)
     assert np.log(ranges["model"]) == pytest.approx(Z_80 * CITY_SD * np.array([-1, 1]), rel=0.01)
     assert ranges["max_block_s"] == pytest.approx([1, 1])
-    widths = [high / low for low, high in ranges.values()]
+    widths = [high - low for low, high in ranges.values()]
     assert widths == sorted(widths, reverse=True)
     assert summary.table["cost_year"].isna().all()
+
+
+def test_no_draw_takes_a_streets_traffic_beyond_its_range(place, write):
+    """The range reaches from half the flow to ten times it, as on a side street, and the draws from half to double."""
+    shops = write("shops.csv", "lon,lat\n{lon},{lat}".format(**town.degrees(150, -8)))
+
+    def drawn_factors(high):
+        busy = replace(place, prices=replace(place.prices, car_flow=np.full(len(place.streets), 100.0)))
+        district = plan_on(busy, [10], businesses=shops).district
+        day = district.conditions.day
+        day = replace(day, low_veh_day=day.veh_day / 2, high_veh_day=day.veh_day * high)
+        doubts = Doubts(replace(district, conditions=replace(district.conditions, day=day)), district.stops.link[0])
+        return np.exp(doubts.log_factors["traffic"][:, 0])
+
+    factors = drawn_factors(high=10)
+    assert factors == pytest.approx(drawn_factors(high=2))
+    assert factors.max() == pytest.approx(np.quantile(factors, 0.95))
+    assert 2 < factors.max() < 2**3 and 2**-3 < factors.min() < 1 / 2  # Own and oncoming cars both double.
 
 
 def test_more_vans_than_the_curb_holds_get_a_warning(plan):

@@ -37,25 +37,16 @@ _TINY_S = 1e-3
 
 
 class Response(NamedTuple):
-    """The logarithm of the factor on each link's delay, where an input is off by so many standard deviations."""
+    """By link: the logarithm of the factor on its delay, where an input is so many standard deviations low or high."""
 
-    deviations: FloatArray
-    logs: FloatArray
-    """Deviations × links. It is carried on in straight lines between and beyond them."""
-
-    @classmethod
-    def between(cls, low: FloatArray, high: FloatArray, deviations: float = Z_80) -> "Response":
-        return cls(np.array([-deviations, 0, deviations]), np.array([low, 0 * low, high]))
+    low: FloatArray
+    high: FloatArray
+    deviations: float = Z_80
 
     def at(self, deviations: FloatArray) -> FloatArray:
-        """Of draws × links, or of draws × 1."""
-        deviations = deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
-        step = np.searchsorted(self.deviations[1:-1], deviations)
-        slopes = np.diff(self.logs, axis=0) / np.diff(self.deviations)[:, None]
-        link = np.arange(self.logs.shape[1])
-        return np.asarray(
-            self.logs[step, link] + slopes[step, link] * (deviations - self.deviations[step]), dtype=np.float32
-        )
+        """Of draws × links, or of draws × 1, in straight lines from 0 through both ends."""
+        share = deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) / self.deviations
+        return np.asarray(np.where(share < 0, -self.low, self.high) * share, dtype=np.float32)
 
 
 class Drawn(NamedTuple):
@@ -110,18 +101,14 @@ class Doubts:
 
     @cached_property
     def to_traffic(self) -> Response:
-        """No draw gives a street more than it can carry at its peak, so that no queue is invented."""
+        """A street's flow goes as far up as down, but not beyond its range or what it can carry at its peak."""
         conditions, queues = self.district.conditions, self._queues
         day = conditions.day
-        ends = np.log(np.maximum([day.low_veh_day, day.high_veh_day], 1e-9) / np.maximum(day.veh_day, 1e-9))
-        deviations = np.array([-_MOST_DEVIATIONS, -Z_80, 0, Z_80, _MOST_DEVIATIONS])
-        factors = np.exp(Response.between(*ends).at(deviations[:, None]))
+        low, high = np.maximum([day.low_veh_day, day.high_veh_day], 1e-9) / np.maximum(day.veh_day, 1e-9)
         peak_veh_s = np.maximum(conditions.traffic.flow_veh_h.max(axis=0), 1e-9) / 3600
         most_veh_s = np.minimum(HIGHEST_LOAD * queues.capacity_veh_s, MOST_LANE_VEH_H * queues.streets.lanes / 3600)
-        factors = np.minimum(factors, np.maximum(most_veh_s / peak_veh_s, 1))
-        return Response(
-            deviations, self._moved(*(replace(queues, flow_veh_h=queues.flow_veh_h * own) for own in factors))
-        )
+        high = np.min([high, 1 / low, np.maximum(most_veh_s / peak_veh_s, 1)], axis=0)
+        return Response(*self._moved(*(replace(queues, flow_veh_h=queues.flow_veh_h * own) for own in (low, high))))
 
     @cached_property
     def traffic_sd(self) -> FloatArray:
@@ -155,13 +142,13 @@ class Doubts:
         )
         drivers = self._queues.drivers
         blocks = (replace(drivers, max_block_s=drivers.max_block_s * factor) for factor in (1 / _MAX_BLOCK, _MAX_BLOCK))
-        to_blocks = Response.between(*self._moved(*(replace(self._queues, drivers=own) for own in blocks)))
+        to_blocks = Response(*self._moved(*(replace(self._queues, drivers=own) for own in blocks)))
         share = self.district.lane_share[self.links].clip(1e-9, 1 - 1e-9)
-        to_lane_share = Response.between(
-            *(np.log(expit(logit(share) + side * np.log(_LANE_ODDS)) / share) for side in (-1, 1))
-        )
+        to_lane_share = Response(*(np.log(expit(logit(share) + side * np.log(_LANE_ODDS)) / share) for side in (-1, 1)))
         return {
-            "traffic": self.to_traffic.at(of_traffic),
+            # Delay grows with about the cube of the flow, so one side street drawn far beyond its range would
+            # outweigh the whole district, with more cars than the streets around it bring.
+            "traffic": self.to_traffic.at(of_traffic.clip(-Z_80, Z_80)),
             "model": _with_mean_one(self._price_variance(), self._by_group("model", self.street)),
             "deliveries": _with_mean_one(self._deliveries_variance(), self._by_group("deliveries", self.links)),
             "lane_share": to_lane_share.at(self._shared("lane_share")),
@@ -204,7 +191,7 @@ class Doubts:
         of_city = np.full(DRAWS, factor.value)
         if "model" in inputs:
             low, high = np.log(np.array([[factor.low], [factor.high]]) / factor.value)
-            of_city = of_city * np.exp(Response.between(low, high, Z_95).at(self._shared("model"))[:, 0])
+            of_city = of_city * np.exp(Response(low, high, Z_95).at(self._shared("model"))[:, 0])
         return Drawn(*(np.einsum("dr,drk->kd", weights, at_rates) * rate * of_city))
 
 

@@ -133,7 +133,7 @@ class Summary:
 
         def ranges(figure: float, draws: dict[str, Drawn]) -> dict[str, tuple[float, float]]:
             ends = {name: range_of(figure, self.value_year(*own)) for name, own in draws.items()}
-            return dict(sorted(ends.items(), key=lambda item: item[1][0] / max(item[1][1], 1e-9)))
+            return dict(sorted(ends.items(), key=lambda item: item[1][0] - item[1][1]))
 
         delays = {name: self.doubts.drawn(self._by_rate[TODAY], self.evidence.delay, (name,)) for name in INPUTS}
         savings = {name: self._drawn_saving(WITH_BAYS, (name,)) for name in INPUTS}
