@@ -44,14 +44,12 @@ def car_minutes_per_stop(road: Any) -> tuple[float, float]:
 
 
 def omega_headline(results: Results) -> str:
-    roads = sorted(results.roads("corrected"), key=lambda road: -car_minutes_per_stop(road)[0])
-    costliest, cheapest = (
-        f"{number(car_minutes_per_stop(road)[0], 2)} car-minutes on {results.road_label(road)} "
-        f"(ω = {number(road.omega_stop, 2)})"
-        for road in (roads[0], roads[-1])
-    )
-    on_each = costliest if len(roads) == 1 else f"from {cheapest} to {costliest}"
-    return f"In SUMO, one truck that stops in the lane costs other traffic {on_each}."
+    roads = sorted(results.roads("corrected"), key=lambda road: road.omega_stop)
+    minutes = sorted(car_minutes_per_stop(road)[0] for road in roads)
+    cost = " to ".join(dict.fromkeys(number(own, 2) for own in (minutes[0], minutes[-1])))
+    least, most = (f"{number(road.omega_stop, 2)} on {results.road_label(road)}" for road in (roads[0], roads[-1]))
+    omega = f"is {most}" if len(roads) == 1 else f"runs from {least} to {most}"
+    return f"In SUMO, one truck that stops in the lane costs other traffic {cost} car-minutes, and ω_stop {omega}."
 
 
 def stop_costs(results: Results) -> Table:
