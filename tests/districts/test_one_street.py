@@ -12,7 +12,7 @@ from plans import plan_on
 
 from curbflow._figures import Z_80
 from curbflow.delay.street_model import CITY_SD
-from curbflow.districts.doubts import Doubts
+from curbflow.districts.doubts import Doubts, range_of
 from curbflow.districts.evidence import Evidence
 from curbflow.districts.in_city.days import Days
 from curbflow.districts.summary import Summary
@@ -199,6 +199,13 @@ def test_each_inputs_range_is_the_one_that_is_stated(plan):
     widths = [high - low for low, high in ranges.values()]
     assert widths == sorted(widths, reverse=True)
     assert summary.table["cost_year"].isna().all()
+
+
+def test_the_whole_range_holds_each_inputs_own():
+    """The first draws reach from 10 to 90, the second from 20 to 180."""
+    draws = np.arange(101.0)
+    assert range_of(50, [draws, 2 * draws]) == (10, 180)
+    assert range_of(5, [draws]) == (5, 90)
 
 
 def test_no_draw_takes_a_streets_traffic_beyond_its_range(place, write):

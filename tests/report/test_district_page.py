@@ -33,7 +33,8 @@ def folder(tmp_path_factory):
         (study.folder / name).write_text(text)
     flags = ("--counts", "counts.csv", "--existing-bays", "bays.csv", "--bays", 3, "--cores", 2, "--currency", "EUR")
     said = study.run("district", "town.osm", *flags, command=(sys.executable, "-m", "curbflow"))
-    assert re.search(r"a predicted [\d.]+ \([\d.]+ to [\d.]+\) car-hours a day", said) and len(said.splitlines()) < 8
+    assert re.search(r"a predicted [\d.]+ \([\d.]+ to [\d.]+\) car-hours and [\d.]+ rider-hours a day", said)
+    assert len(said.splitlines()) < 8
     return study.folder
 
 

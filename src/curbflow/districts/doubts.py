@@ -194,6 +194,10 @@ class Doubts:
             of_city = of_city * np.exp(Response(low, high, Z_95).at(self._shared("model"))[:, 0])
         return Drawn(*(np.einsum("dr,drk->kd", weights, at_rates) * rate * of_city))
 
+    def together_and_alone(self, by_rate: FloatArray, factor: Factor) -> list[Drawn]:
+        """Skewed inputs can pull the joint range in. But more doubt must not read as less than one input's alone."""
+        return [self.drawn(by_rate, factor), *(self.drawn(by_rate, factor, (name,)) for name in INPUTS)]
+
 
 def _sd(factors: dict[str, float], surveyed: FloatArray | float) -> FloatArray:
     return np.asarray((surveyed * np.log(factors["surveyed"]) + (1 - surveyed) * np.log(factors["stated"])) / Z_80)
@@ -205,7 +209,7 @@ def _with_mean_one(variance: FloatArray, deviations: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(log_variance) * deviations - log_variance / 2)
 
 
-def range_of(figure: float, draws: FloatArray) -> tuple[float, float]:
-    """The 80% range. The figure is that of the inputs as given, and the range always holds it."""
-    low, high = np.quantile(draws, [0.1, 0.9]).tolist()
-    return min(low, figure), max(high, figure)
+def range_of(figure: float, draws: Iterable[FloatArray]) -> tuple[float, float]:
+    """What holds the 80% range of each set of draws, and the figure, which is that of the inputs as given."""
+    ends = [figure, *(end for own in draws for end in np.quantile(own, [0.1, 0.9]).tolist())]
+    return min(ends), max(ends)

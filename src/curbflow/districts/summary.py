@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from curbflow._types import FloatArray
-from curbflow.districts.doubts import INPUTS, Doubts, Drawn, range_of
+from curbflow.districts.doubts import INPUTS, Doubts, range_of
 from curbflow.districts.evidence import Evidence, Factor
 from curbflow.districts.measures import TODAY, WITH_BAYS, Measure
 from curbflow.districts.plan import Plan
@@ -58,10 +58,10 @@ class Summary:
         outcome = measure.outcome
         district = outcome.district
         car_h, rider_h = self._hours(measure)
-        drawn = self.doubts.drawn(self._by_rate[name], evidence.delay)
-        low_h, high_h = range_of(car_h, drawn.car_h)
+        drawn = self.doubts.together_and_alone(self._by_rate[name], evidence.delay)
+        low_h, high_h = range_of(car_h, (own.car_h for own in drawn))
         cost = self.value_year(car_h, rider_h)
-        least_cost, most_cost = range_of(cost, self.value_year(*drawn))
+        least_cost, most_cost = range_of(cost, (self.value_year(*own) for own in drawn))
         stops = outcome.by_link(outcome.in_lane)
         return {
             "basis": "simulated" if name in evidence.savings else "model",
@@ -82,16 +82,16 @@ class Summary:
             "locked_up_share": evidence.locked_up_shares.get(name, 0.0),
         }
 
-    def _drawn_saving(self, name: str, inputs: tuple[str, ...] = INPUTS) -> Drawn:
-        return self.doubts.drawn(self._by_rate[TODAY] - self._by_rate[name], self.evidence.saving(name), inputs)
+    def _saved_by_rate(self, name: str) -> FloatArray:
+        return self._by_rate[TODAY] - self._by_rate[name]
 
     def _saving(self, name: str) -> dict[str, Any]:
         factor = self.evidence.saving(name)
         car_h, rider_h = self._saved(self.measures[name])
-        drawn = self._drawn_saving(name)
-        low_h, high_h = range_of(car_h, drawn.car_h)
+        drawn = self.doubts.together_and_alone(self._saved_by_rate(name), factor)
+        low_h, high_h = range_of(car_h, (own.car_h for own in drawn))
         value = self.value_year(car_h, rider_h)
-        least_value, most_value = range_of(value, self.value_year(*drawn))
+        least_value, most_value = range_of(value, (self.value_year(*own) for own in drawn))
         return {
             "car_hours_saved": car_h,
             "car_hours_saved_se": factor.se * abs(car_h) / factor.value,
@@ -131,15 +131,16 @@ class Summary:
         """For today's delay and the new bays' saving: the range in money if one input varies, the widest first."""
         figures = self.table.set_index("measure")
 
-        def ranges(figure: float, draws: dict[str, Drawn]) -> dict[str, tuple[float, float]]:
-            ends = {name: range_of(figure, self.value_year(*own)) for name, own in draws.items()}
+        def ranges(figure: float, by_rate: FloatArray, factor: Factor) -> dict[str, tuple[float, float]]:
+            draws = {name: self.doubts.drawn(by_rate, factor, (name,)) for name in INPUTS}
+            ends = {name: range_of(figure, [self.value_year(*own)]) for name, own in draws.items()}
             return dict(sorted(ends.items(), key=lambda item: item[1][0] - item[1][1]))
 
-        delays = {name: self.doubts.drawn(self._by_rate[TODAY], self.evidence.delay, (name,)) for name in INPUTS}
-        savings = {name: self._drawn_saving(WITH_BAYS, (name,)) for name in INPUTS}
         return {
-            TODAY: ranges(figures.at[TODAY, "delay_cost_year"], delays),
-            WITH_BAYS: ranges(figures.at[WITH_BAYS, "value_year"], savings),
+            TODAY: ranges(figures.at[TODAY, "delay_cost_year"], self._by_rate[TODAY], self.evidence.delay),
+            WITH_BAYS: ranges(
+                figures.at[WITH_BAYS, "value_year"], self._saved_by_rate(WITH_BAYS), self.evidence.saving(WITH_BAYS)
+            ),
         }
 
     def intervals(self) -> dict[str, dict[str, list[float]]]:

@@ -53,6 +53,10 @@ def ranged(value: float, low: float, high: float, unit: str = "") -> str:
     return f"{money(value, unit)} ({_two_digits(low)} to {_two_digits(high)})"
 
 
+def and_riders(hours: float) -> str:
+    return f" and {_two_digits(hours)} rider-hours" if hours else ""
+
+
 def money_caveat(about: Mapping[str, Any]) -> str:
     return " under made-up traffic" if about.get("made_up_traffic") else ""
 
@@ -76,7 +80,7 @@ def _saving(measure: Any, about: Mapping[str, Any]) -> str:
         return ranged(sign * getattr(measure, column), low, high, unit)
 
     hours, value = signed("car_hours_saved"), signed("value_year", about["currency"])
-    riders = f" and {_two_digits(sign * measure.rider_hours_saved)} rider-hours" if measure.rider_hours_saved else ""
+    riders = and_riders(sign * measure.rider_hours_saved)
     return f"{verb} {hours} car-hours{riders} a day, worth {value} a year{money_caveat(about)}"
 
 
@@ -120,7 +124,7 @@ def cost_today(district: "DistrictTables") -> str:
     return (
         f"Today {len(district.businesses):,} {made_up}businesses get {_two_digits(today.deliveries)} deliveries from "
         f"{clock_ranges(about['hours'])}, and {today.in_lane_share:.0%} of the vans stop in the lane"
-        f"{f' ({counted})' if counted else ''}. Other traffic loses {delay} car-hours a day{riders}. "
+        f"{f' (stops a day: {counted})' if counted else ''}. Other traffic loses {delay} car-hours a day{riders}. "
         f"That is worth {cost} a year{money_caveat(about)}."
     )
 

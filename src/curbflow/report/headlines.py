@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from curbflow._figures import number
-from curbflow.report.district_text import money, money_caveat, ranged
+from curbflow.report.district_text import and_riders, money, money_caveat, ranged
 from curbflow.report.tour_text import delay_of, saving_of
 
 _MADE_UP = re.compile(
@@ -48,7 +48,8 @@ def district_headline(summary: pd.DataFrame, about: Mapping[str, Any]) -> str:
     basis = "" if about["simulated"] else "a predicted "
     text = (
         f"{whose} cost other traffic {basis}{ranged(today.car_delay_h, today.car_delay_low_h, today.car_delay_high_h)} "
-        f"car-hours a day, worth {money(today.delay_cost_year, about['currency'])} a year{money_caveat(about)}"
+        f"car-hours{and_riders(today.rider_delay_h)} a day, "
+        f"worth {money(today.delay_cost_year, about['currency'])} a year{money_caveat(about)}"
     )
     if about["traffic_from_the_map"]:
         text += ", on traffic estimated from the map alone"
