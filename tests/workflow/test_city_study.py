@@ -52,6 +52,8 @@ def study(tmp_path_factory):
         os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
         study.kept.append(study.stored())
+        if len(study.kept) == 1:
+            study.forecast = study.run("check", "config.yaml", command=(sys.executable, "-m", "curbflow"))
     study.output = study.run()
     return study
 
@@ -60,6 +62,10 @@ def test_it_resumes_within_its_budgets_and_says_how_good_the_prices_are(study):
     assert study.kept[0].items() < study.kept[1].items() < study.stored().items()
     assert len(study.table("cities/town/runs")) <= 30 and len(study.stored()) <= 30 + 40 + 9
     assert "costliest fifth" in study.output and len(study.output.splitlines()) <= 30
+
+
+def test_a_city_that_was_stopped_early_still_counts_in_the_forecast(study):
+    assert re.search(r"city town: .* CPU-minutes", study.forecast)
 
 
 def test_only_the_high_street_is_costly(study):

@@ -166,10 +166,15 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
                 f"city {name}: {layout.priced.sum():,} curbs; they are priced by the street model, with no van in SUMO",
                 0,
             )
-        elif any(store_of(study, name).folder.glob("*.jsonl")):
+        elif was_simulated(study, name, RESULTS / "cities" / name / "prices.parquet"):
             yield f"city {name}: {work.text}, less those stored", 0
         else:
             yield f"city {name}: {work.text}; about {max(1, work.cpu_s / 60):,.0f} CPU-minutes", work.cpu_s
+
+
+def was_simulated(study: Study, name: str, result: Path) -> bool:
+    """Stored runs alone may be those of a study that was stopped early."""
+    return result.exists() and any(store_of(study, name).folder.glob("*.jsonl"))
 
 
 def closing(study: Study) -> Iterator[str]:

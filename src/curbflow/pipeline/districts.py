@@ -57,8 +57,8 @@ def forecast(study: Study) -> Iterator[tuple[str, float]]:
             runs = runs_allowed(district.max_runs, work.runs)
             cpu_s = runs * work.run_s
             size += f"; up to {runs:,} runs of its own, or {max(1, cpu_s / 60):,.0f} CPU-minutes, less those stored"
-        is_fresh = not any(cities.store_of(study, district.city).folder.glob("*.jsonl"))
-        yield f"district {name}: {size}", cpu_s * is_fresh
+        is_done = cities.was_simulated(study, district.city, RESULTS / "districts" / name / "summary.parquet")
+        yield f"district {name}: {size}", 0 if is_done else cpu_s
         yield from ((line, 0) for line in remarks)
 
 
