@@ -14,8 +14,9 @@ from curbflow.config.networks import NetworkSource
 from curbflow.districts.cds import cds_files
 from curbflow.districts.evidence import Evidence
 from curbflow.districts.summary import Summary
-from curbflow.districts.tables import bay_table
+from curbflow.districts.tables import bay_table, proposed_bay_table
 from curbflow.network.osm.basemap import read_basemap
+from curbflow.report.district_text import on_proposed_bays
 from curbflow.streets.priced import PricedStreets
 from curbflow.streets.prices import DWELLS_S, MeasuredPrices
 
@@ -163,6 +164,7 @@ def test_a_proposed_bay_that_cannot_be_is_named_with_the_reason(planned, write):
     town = busy_street()
     places = {"fine": (50, -3), "north": (50, 3), "zebra": (106, -3), "field": (150, 90)}
     rows = "".join("{},{},{},add\n".format(name, *town.degrees(*xy)) for name, xy in places.items())
+    rows += "swapped,{1},{0},add\n".format(*town.degrees(50, -3))
     file = write("mine.csv", "name,lon,lat,action\n" + rows + "gone,{},{},Remove".format(*town.degrees(20, -3)))
     plan = planned(town, [(60, -8)], proposals={"mine": file})
     assert [bay.name for bay in plan.proposed["mine"].bays] == ["fine", "north", "zebra"]
@@ -170,9 +172,13 @@ def test_a_proposed_bay_that_cannot_be_is_named_with_the_reason(planned, write):
         "“gone” cannot be removed",
         "“north” on High Street.*cycle_lane",
         "“zebra”.*5 m of a crossing",
-        "“field” is off",
+        "“field” is 88 m from the map's nearest street",
+        "“swapped” is far off the map, as if its lon and lat were swapped",
     ]
     assert all(re.search(*pair) for pair in zip(reasons, plan.district.remarks.warnings, strict=True))
+    bays = proposed_bay_table(plan)
+    assert bays["name"][bays["stops_served"] > 0].tolist() == ["fine", "north", "zebra"]
+    assert "3 left out; 2 counted, though not allowed" in on_proposed_bays(bays)
 
 
 def test_an_id_of_the_curb_data_specification_always_stands_for_the_same(planned, monkeypatch):

@@ -133,6 +133,19 @@ def test_bays_that_are_blocked_half_the_time_give_the_mean_over_how_many_are_ope
     assert left_in_the_lane(1.0, 3, 0.5)[-1] == pytest.approx((1 + 3 / 2 + 3 / 5 + 1 / 16) / 8, abs=0.005)
 
 
+def test_a_long_bay_is_blocked_space_by_space(plan):
+    """So it serves as three short ones do. Kept clear, it turns away 1 in 16."""
+    street = plan([(150, -8, 6)], [(160, -3, 21)], blocked_share=0.5)
+    left = (1 + 3 / 2 + 3 / 5 + 1 / 16) / 8
+    on_the_mean_day, on_drawn_days = in_lane_share(street, "today")
+    assert on_the_mean_day == pytest.approx(left, abs=0.005)
+    short_ones = plan([(150, -8, 6)], [(x, -3, 7) for x in (153, 160, 167)], blocked_share=0.5)
+    assert in_lane_share(short_ones, "today") == pytest.approx([on_the_mean_day, on_drawn_days])
+    wants = street.district.wants
+    gained = worth_of_clearing(wants, street.district.existing) / wants.stake_s.sum()
+    assert gained == pytest.approx([left - 1 / 16], abs=0.005)
+
+
 def test_bays_along_a_row_of_shops_save_what_drawn_days_show(plan):
     """Each bay is within a walk of other shops, so no formula is exact."""
     street = plan([(x, -8, 3) for x in range(60, 240, 20)], bays=6, blocked_share=0.3)

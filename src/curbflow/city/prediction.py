@@ -156,8 +156,8 @@ def _on_the_models_limits(model: StreetModel, queues: Queues, price_s: FloatArra
     wide_share = price_s[streets.lanes > 1].sum() / price_s.sum()
     if wide_share >= _WIDE_SHARE_WORTH_A_WARNING:
         remarks.warnings.append(
-            f"{wide_share:.0%} of the prices' sum is on streets of several lanes, where the street model can be two or "
-            "three times too low, most of all before signals with turn lanes"
+            f"{wide_share:.0%} of the delay that stops cause is on streets of several lanes, where the street "
+            "model can be two or three times too low, most of all before signals with turn lanes"
         )
     links = np.flatnonzero(model.is_beyond(queues) & (price_s > 0))
     if not len(links):
@@ -165,8 +165,9 @@ def _on_the_models_limits(model: StreetModel, queues: Queues, price_s: FloatArra
     names = dict.fromkeys(streets.names[link] or streets.ids[link] for link in links[np.argsort(-price_s[links])])
     share = price_s[links].sum() / price_s.sum()
     said = (
-        f"{len(links):,} curbs, with {share:.0%} of the prices' sum, are busier or more congested than any street that "
-        f"the street model was fitted to, and may cost several times more or less: {listing(names, _STREETS_NAMED)}"
+        f"{len(links):,} curbs, with {share:.0%} of the delay that stops cause, are busier or more congested "
+        "than any street that the street model was fitted to, and may cost several times more or less: "
+        f"{listing(names, _STREETS_NAMED)}"
     )
     remarks.add(said, is_warning=share >= _SHARE_WORTH_A_WARNING)
 

@@ -172,7 +172,7 @@ class District(TableKeys):
     lane_share: Share | None = None
     """Of the vans that find no bay, those that stop in the lane. By default 0.37, or all in a simulated city."""
     blocked_share: Share = 0.5
-    """Of the time, a parked car has a bay."""
+    """Of the time, a parked car has a van's space in a bay."""
     walk_m: Number = Field(50, ge=0, le=500)
     """How far from the door a driver takes a bay, in a straight line."""
     bays: Count = Field(8, ge=0, le=MOST_NEW_BAYS)

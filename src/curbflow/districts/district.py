@@ -153,7 +153,7 @@ def open_district(settings: Settings, place: PricedStreets, conditions: Conditio
         )
     covered = deliveries.sum() / businesses["deliveries_day"].sum()
     remarks.notes.append(
-        f"it covers {clock_ranges(hours)}, with {covered:.0%} of a day's deliveries; the rest are left out"
+        f"the district covers {clock_ranges(hours)}, with {covered:.0%} of a day's deliveries; the rest are left out"
     )
     with located("existing_bays"):
         existing = existing_bays(settings, reader, curbs, remarks)
@@ -209,8 +209,8 @@ def _on_loose_streets(spots: Sequence[Spot], place: PricedStreets, remarks: Rema
     count = is_loose[[spot.link for spot in spots]].sum()
     if count:
         remarks.notes.append(
-            f"{count:,} businesses are served from streets that the map does not join to the rest both ways; "
-            "simulated traffic may not reach those"
+            f"{count:,} businesses are served from streets that the map does not join to the rest both ways, "
+            "so their traffic is less sure"
         )
 
 

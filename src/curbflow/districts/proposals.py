@@ -14,6 +14,7 @@ from curbflow.streets.curbs import coordinates
 from curbflow.tables.reader import Reader
 
 _REMOVED_WITHIN_M = 15  # of the end of an existing bay
+_FAR_OFF_M = 100_000
 _NEED_NO_READING = {"blocked_share", "lane_share"}
 
 
@@ -61,7 +62,9 @@ def open_proposal(name: str, settings: Settings, rules: CurbRules, reader: Reade
 def _added(listed: ListedBay, rules: CurbRules) -> Change:
     """One that breaks a rule still counts, since the city may change the curb, or know it better than the map."""
     if listed.is_off_the_map:
-        problem = f"is off the map, {listed.distance_m:,.0f} m from the nearest street"
+        problem = f"is {listed.distance_m:,.0f} m from the map's nearest street"
+        if listed.distance_m > _FAR_OFF_M:
+            problem = "is far off the map, as if its lon and lat were swapped"
         return Change(listed.bay, is_removed=False, counts=False, problem=problem)
     objection = rules.objection(listed.bay)
     return Change(

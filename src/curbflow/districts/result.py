@@ -97,7 +97,7 @@ def result_of(plan: Plan, evidence: Evidence, city: CityFolder, currency: str) -
         "days": evidence.hours,
         "intervals": summary.intervals(),
         "ranges_by_input": summary.by_input(),
-        "assumptions": _assumptions(district),
+        "assumptions": _assumptions(district, currency),
     }
     return DistrictResult(
         summary=summary.table,
@@ -137,16 +137,17 @@ def _curb_layer(summary: Summary) -> Layer:
     return Layer(pd.DataFrame(columns | {"street": [streets.names[link] for link in links]}), lines)
 
 
-def _assumptions(district: District) -> list[str]:
+def _assumptions(district: District, currency: str) -> list[str]:
     """The inputs that the user did not give."""
     settings = district.settings
     assumed = district.businesses["assumed"]
     lines = []
+    in_money = f" {currency}".rstrip()
     if assumed.any():
         some = "all" if assumed.all() else f"{assumed.sum():,} of the"
         lines.append(
-            f"{some} {len(assumed):,} businesses have the surveys' deliveries a day for their kind, "
-            f"or their mean stop of {DWELL_MIN:g} min"
+            f"{some} {len(assumed):,} businesses get their deliveries a day from surveys of their kind, "
+            f"or the surveys' mean stop of {DWELL_MIN:g} min"
         )
     if not settings.profile:
         lines.append("deliveries come at the hours that French surveys found, most of them from 08:00 to 12:00")
@@ -164,13 +165,13 @@ def _assumptions(district: District) -> list[str]:
         lines.append(
             f"each line of the map runs {transit.bus_veh_h:g} buses an hour with {transit.bus_riders:g} riders, or "
             f"{transit.tram_veh_h:g} trams with {transit.tram_riders:g} (the city's `transit`), and a rider's hour is "
-            f"worth {settings.rider_value:g} (`rider_hour_value`)"
+            f"worth {settings.rider_value:g}{in_money} (`rider_hour_value`)"
         )
     by_key = {
-        "blocked_share": f"parked cars take a bay {settings.blocked_share:.0%} of the time",
+        "blocked_share": f"parked cars take each space {settings.blocked_share:.0%} of the time",
         "walk_m": f"drivers take a bay within {settings.walk_m:g} m of the door",
         "off_peak": f"{settings.off_peak:.0%} of the deliveries could move to another hour",
-        "car_hour_value": f"an hour of other traffic is worth {settings.car_hour_value:g}",
+        "car_hour_value": f"an hour of other traffic is worth {settings.car_hour_value:g}{in_money}",
         "days_a_year": f"a year has {settings.days_a_year} such days",
     }
     return lines + [

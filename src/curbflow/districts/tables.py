@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from curbflow._figures import clock_ranges
 from curbflow._types import FloatArray, IntArray
 from curbflow.districts.district import District
-from curbflow.districts.measures import ENFORCED, WITH_BAYS
+from curbflow.districts.measures import ENFORCED, WITH_BAYS, Measure
 from curbflow.districts.plan import Plan
 from curbflow.districts.robustness import chosen_shares, worth_counting
 from curbflow.districts.summary import Summary
@@ -52,9 +52,9 @@ def _shared_out(summary: Summary, measure: str, weights: FloatArray) -> dict[str
     return {column: row[column] * shares for column in ("car_hours_saved", "rider_hours_saved", "value_year")}
 
 
-def _served_a_day(plan: Plan) -> FloatArray:
+def _served_a_day(measure: Measure) -> FloatArray:
     """By each existing bay and then each new one, beyond what those before it serve."""
-    return Unserved(plan.district.wants).add_all(plan.measures[WITH_BAYS].bays, plan.district.deliveries)
+    return Unserved(measure.district.wants).add_all(measure.bays, measure.district.deliveries)
 
 
 def bay_table(summary: Summary, basemap: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def bay_table(summary: Summary, basemap: pd.DataFrame) -> pd.DataFrame:
     addresses = _addresses(district, spots, basemap)
     bay = _joined(spots)
     table = _places(district, spots).assign(
-        stops_served=_served_a_day(plan)[len(district.existing) :],
+        stops_served=_served_a_day(plan.measures[WITH_BAYS])[len(district.existing) :],
         **_shared_out(summary, WITH_BAYS, saved_s),
         side=pd.Series(side_names(district.place.streets, [spot.far for spot in spots]), dtype=str),
         address=pd.Series(addresses, dtype=str),
@@ -126,7 +126,7 @@ def existing_bay_table(summary: Summary) -> pd.DataFrame:
     table = _places(district, [bay.spot for bay in bays]).assign(
         name=pd.Series([bay.name for bay in bays], dtype=str),
         vans=np.array([bay.vans for bay in bays], dtype=int),
-        stops_served=_served_a_day(summary.plan)[: len(bays)],
+        stops_served=_served_a_day(summary.plan.measures[WITH_BAYS])[: len(bays)],
         **_shared_out(summary, ENFORCED, worth_of_clearing(district.wants, bays)),
         hours=pd.Series([clock_ranges(hour for hour in range(24) if bay.hours >> hour & 1) for bay in bays], dtype=str),
         order=np.arange(len(bays)) + 1,
@@ -142,7 +142,12 @@ def proposed_bay_table(plan: Plan) -> pd.DataFrame:
     ]
     columns = {"measure": str, "action": str, "name": str, "vans": int, "counts": bool, "problem": str}
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
-    return table.join(_places(plan.district, [own.bay.spot for _, own in named]))
+    served = np.zeros(len(table))
+    for name, proposal in plan.proposals.items():
+        is_added = (table["measure"] == name) & (table["action"] == "add") & table["counts"]
+        a_day = _served_a_day(plan.proposed[name])
+        served[is_added] = a_day[len(proposal.kept) :][: len(proposal.added)]
+    return table.join(_places(plan.district, [own.bay.spot for _, own in named])).assign(stops_served=served)
 
 
 def count_table(summary: Summary) -> pd.DataFrame:

@@ -6,6 +6,7 @@
 import os
 import shlex
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -58,9 +59,16 @@ def district(out: Path | None, cores: int | None, **flags: Any) -> NoReturn:
     elif read_yaml(config) != yaml.safe_load(text):
         cure = f"to go on with it: cd {shlex.quote(str(folder))} && curbflow run; or choose another --out"
         raise CurbflowError(f"{config} is there already, with other settings; {cure}")
-    print(f"The study is in {folder}. To change it, edit its config.yaml and use `curbflow run` there.", flush=True)
+    print(f"The study is in {folder}, and its page will be {folder / RESULTS}/report.html.")
+    print(f"To change it, edit its config.yaml and use `{_own_command()} run` there.", flush=True)
     os.chdir(folder)
     run_snakemake(["--cores", str(cores)] if cores else [])
+
+
+def _own_command() -> str:
+    """Under `./run` it is on the path, but not in the user's shell."""
+    is_activated = os.environ.get("VIRTUAL_ENV") == sys.prefix or sys.prefix == sys.base_prefix
+    return "curbflow" if is_activated else shlex.quote(str(Path(sys.prefix, "bin", "curbflow")))
 
 
 def calibrate(road: str, configfile: Path) -> list[str]:
@@ -78,7 +86,7 @@ def calibrate(road: str, configfile: Path) -> list[str]:
     [fitted] = read_table(omega).itertuples()
     return [
         *omega_lines(fitted),
-        f"± is a 95% interval. `curbflow run` adds it to {RESULTS}/calibration/omega.parquet.",
+        f"± is a 95% interval. The next run of the study adds it to {RESULTS}/calibration/omega.parquet.",
     ]
 
 

@@ -52,7 +52,10 @@ def left_out_counts(city: CityTables) -> Table:
 def assumptions(city: CityTables) -> list[str]:
     """How far the price of a long stop rests on what is assumed of drivers."""
     stops = city.about["long_stops"]
-    rule = f"Where nobody can pass, a van leaves the lane after {duration(stops['max_block_s'])} (`max_block_s`)."
+    rule = (
+        "Where nobody can pass, or near a junction on several lanes, a van leaves the lane after "
+        f"{duration(stops['max_block_s'])} (`max_block_s`). So a long stop can cost more where drivers pass it."
+    )
     if stops["blocking_share"]:
         effect = (
             f"For stops of {duration(stops['dwell_s'])}, {stops['blocking_share']:.0%} of the delay comes from vans "

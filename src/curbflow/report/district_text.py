@@ -28,6 +28,7 @@ _VARIANTS = {
 _SINGLE_MEASURES = ["with_bays", "enforced", "off_peak"]
 _BAYS_STILL_GOOD = 0.85  # of what the best bays for a variant would save
 _EXISTING_SHOWN = 10
+_PROPOSED_SHOWN = 100
 _STREETS_TO_COUNT = 5
 _THIN_SHARE = 0.045  # of all deliveries, that find a bay: half of what French surveys found
 _INPUT_TITLES = {
@@ -103,13 +104,13 @@ def _whether_they_pay(district: "DistrictTables", with_bays: Any) -> str:
     cost = district.about["config"]["costs"]["bay_year"]
     if cost is None:
         return (
-            f"They break even if each van's space costs {money(with_bays.break_even_year, currency)} a year; "
-            f"the last one does at {money(values.iloc[-1], currency)}."
+            f"They break even at a cost of {money(with_bays.break_even_year, currency)} a year for each van's space. "
+            f"The least useful space is worth {money(values.iloc[-1], currency)}."
         )
     paying = values[values > cost]
     return (
-        f"At {number(cost)} {currency} a year for each van's space, {len(paying)} of the {len(values)} pay, "
-        f"and gain {money((paying - cost).sum(), currency)} a year beyond their cost."
+        f"At {number(cost)} {currency} a year for each van's space, {len(paying)} of the {len(values)} spaces save "
+        f"more than they cost, by {money((paying - cost).sum(), currency)} a year in all."
     ).replace("  ", " ")
 
 
@@ -120,12 +121,12 @@ def cost_today(district: "DistrictTables") -> str:
     riders = f", and riders of buses and trams {_two_digits(today.rider_delay_h)} hours" if today.rider_delay_h else ""
     cost = ranged(today.delay_cost_year, today.delay_cost_year_low, today.delay_cost_year_high, about["currency"])
     in_other_lanes = {"on a cycle lane": today.cycle_lane_stops, "in a bus lane": today.bus_lane_stops}
-    counted = " and ".join(f"{_two_digits(stops)} {where}" for where, stops in in_other_lanes.items() if stops)
+    counted = " and ".join(f"{_two_digits(stops)} stops {where}" for where, stops in in_other_lanes.items() if stops)
     return (
         f"Today {len(district.businesses):,} {made_up}businesses get {_two_digits(today.deliveries)} deliveries from "
-        f"{clock_ranges(about['hours'])}, and {today.in_lane_share:.0%} of the vans stop in the lane"
-        f"{f' (stops a day: {counted})' if counted else ''}. Other traffic loses {delay} car-hours a day{riders}. "
-        f"That is worth {cost} a year{money_caveat(about)}."
+        f"{clock_ranges(about['hours'])}, and {today.in_lane_share:.0%} of the vans stop in the lane. "
+        f"Other traffic loses {delay} car-hours a day{riders}. That is worth {cost} a year{money_caveat(about)}."
+        f"{f' Each day, vans make {counted}.' if counted else ''}"
     )
 
 
@@ -141,6 +142,32 @@ def proposal_sentences(summary: pd.DataFrame, about: Mapping[str, Any]) -> list[
             )
         sentences.append(text)
     return sentences
+
+
+def on_proposed_bays(bays: pd.DataFrame) -> str:
+    """So that a proposal's figure is not read as that of all its bays."""
+    faults = {"left out": ~bays["counts"], "counted, though not allowed": bays["counts"] & (bays["problem"] != "")}
+    said = "; ".join(f"{has_it.sum()} {fault}" for fault, has_it in faults.items() if has_it.any())
+    return said and f"Of the proposed bays: {said}. The table of proposed bays says why."
+
+
+def proposed_rows(bays: pd.DataFrame) -> Rows:
+    def remark(bay: Any) -> str:
+        if bay.problem:
+            return f"It {bay.problem}{'' if bay.counts else ', and is left out'}."
+        is_idle = bay.action == "add" and not bay.stops_served
+        return "No business is within a walk of it." * is_idle
+
+    rows = [
+        [
+            f"{bay.measure}: {bay.action} {bay.name}",
+            _street(bay) if bay.counts else "–",
+            number(bay.stops_served, 2) if bay.counts and bay.action == "add" else "–",
+            remark(bay),
+        ]
+        for bay in bays.head(_PROPOSED_SHOWN).itertuples()
+    ]
+    return ["Proposal and bay", "Street", "Vans a day", "Remark"], rows
 
 
 def could_overturn_it(district: "DistrictTables") -> list[str]:
@@ -159,7 +186,7 @@ def could_overturn_it(district: "DistrictTables") -> list[str]:
         return lines[:3]
     few = {0: "No existing bay is", 1: "Only one existing bay is"}.get(known, f"Only {known:,} existing bays are")
     thin = (
-        f"{few} known here. If there are others, the delay is smaller and new bays belong elsewhere; "
+        f"{few} known here. If the streets have more, the delay is smaller and new bays belong elsewhere; "
         "give the city's list as `existing_bays`."
     )
     return [thin, *lines[:2]]
@@ -228,12 +255,16 @@ def _street(bay: Any) -> str:
     return str(bay.street or f"link {bay.link}")
 
 
+def _lon_lat(place: Any) -> str:
+    return f"lon {place.lon:.5f}, lat {place.lat:.5f}"
+
+
 def bay_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
     """Of whole bays."""
     rows = [
         [
             f"{bay.bay}. {_street(bay)}, {bay.side} side",
-            bay.address or f"{bay.lat:.5f}, {bay.lon:.5f}",
+            bay.address or _lon_lat(bay),
             f"{bay.bay_length_m} m",
             number(bay.stops_served, 2),
             _two_digits(bay.value_year),
@@ -260,7 +291,7 @@ def count_rows(streets: pd.DataFrame) -> Rows:
     rows = [
         [
             f"{own.rank}. {_street(own)}",
-            f"{own.lat:.5f}, {own.lon:.5f}",
+            _lon_lat(own),
             _two_digits(own.flow_veh_day),
             f"{own.variance_share:.0%}",
         ]
@@ -317,4 +348,8 @@ def sensitivity_rows(sensitivity: pd.DataFrame) -> Rows:
         [_VARIANTS[variant], number(today_h[variant], 2), *(f"{share:.0%}" for share in shares)]
         for variant, shares in _saved_shares(sensitivity)[measures].iterrows()
     ]
-    return ["Deliveries", "Car-hours lost a day", *(f"Saved: {TITLES[name].lower()}" for name in measures)], rows
+    return [
+        "Deliveries",
+        "Car-hours lost a day",
+        *(f"Car-hours saved: {TITLES[name].lower()}" for name in measures),
+    ], rows

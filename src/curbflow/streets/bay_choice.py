@@ -171,7 +171,6 @@ def worth_of_clearing(wants: Wants, bays: Sequence[Bay]) -> FloatArray:
         for other in neighbours[neighbours != number].tolist():
             unserved.add(row_of(reach, other), bays[other].vans, bays[other].hours)
         places = row_of(reach, number)
-        taken = unserved.add(places, bay.vans, bay.hours, kept_clear=True)
-        worth_s[number] = wants.blocked_share * (wants.stake_s[places] * taken).sum()
+        worth_s[number] = (wants.stake_s[places] * unserved.more_if_kept_clear(places, bay)).sum()
         unserved.reset(reach[neighbours].indices, no_bays)
     return worth_s

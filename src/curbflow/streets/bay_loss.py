@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from curbflow._types import FloatArray, IntArray
+from curbflow._types import BoolArray, FloatArray, IntArray
 from curbflow.network.uses import ALL_DAY
 from curbflow.streets.curbs import Spot, coordinates
 
 PARKED_S = 3600
-"""A car that blocks a bay takes it for so long."""
+"""A car that blocks a space takes it for so long."""
 _TINY = 1e-12
 _LONGEST_WALK_DISCOUNT = 0.05  # small, so that it only breaks ties in favour of shorter walks
 
@@ -49,6 +49,10 @@ class Wants:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.xy)
+
+    def is_open(self, hours: int) -> BoolArray | bool:
+        """By spell, of a bay with those hours."""
+        return True if self.hours is None else np.asarray(hours >> self.hours & 1 == 1)
 
     def reach(self, spots: Sequence[Spot]) -> sparse.csr_array:
         """Spots × places: about 1 within a walk, and else 0."""
@@ -86,18 +90,22 @@ class _Overflow(NamedTuple):
         room = self.offered / np.maximum(self.peakedness - 1 + self.load, _TINY) + 1 + load - self.load
         return _Overflow(self.offered, load, np.maximum(1 - load + self.offered / np.maximum(room, _TINY), 1))
 
-    def past_a_bay(self, vans: int, blocked_share: float) -> tuple[FloatArray, FloatArray]:
-        """The share that is left, and its peakedness. While a parked car blocks the bay, all vans pass it."""
-        beyond = self
-        open_loss = np.ones_like(self.load)
-        for _ in range(vans):
-            open_loss = open_loss * beyond.loss
-            beyond = beyond.past_a_berth()
+    def past_a_space(self, blocked_share: float) -> tuple[FloatArray, "_Overflow"]:
+        """The share that is left, and its stream. While a parked car blocks the space, all vans pass it."""
         open_share = 1 - blocked_share
-        loss = blocked_share + open_share * open_loss
-        within = blocked_share * self.peakedness + open_share * open_loss * beyond.peakedness
-        between = blocked_share * open_share * self.load * (1 - open_loss) ** 2
-        return loss, np.maximum((within + between) / np.maximum(loss, _TINY), 1)
+        loss = blocked_share + open_share * self.loss
+        within = blocked_share * self.peakedness + open_share * self.loss * self.past_a_berth().peakedness
+        between = blocked_share * open_share * self.load * (1 - self.loss) ** 2
+        peakedness = np.maximum((within + between) / np.maximum(loss, _TINY), 1)
+        return loss, _Overflow(self.offered, self.load * loss, peakedness)
+
+    def past_a_bay(self, vans: int, blocked_share: float) -> tuple[FloatArray, "_Overflow"]:
+        """Each of its spaces is blocked by itself, so a long bay is worth as much as short ones at its place."""
+        loss, beyond = np.ones_like(self.load), self
+        for _ in range(vans):
+            own_loss, beyond = beyond.past_a_space(blocked_share)
+            loss = loss * own_loss
+        return loss, beyond
 
 
 class Unserved:
@@ -135,17 +143,21 @@ class Unserved:
             taken[number] = (weight[places] * self.add(places, bay.vans, bay.hours)).sum()
         return taken
 
-    def add(self, places: IntArray, vans: int = 1, hours: int = ALL_DAY, *, kept_clear: bool = False) -> FloatArray:
+    def add(self, places: IntArray, vans: int = 1, hours: int = ALL_DAY) -> FloatArray:
         """A bay within a walk of these places. Returns the share of their vans that it takes, by spell."""
-        wants = self.wants
-        overflow = self._overflow(np.ones(len(places)), places)
-        loss, peakedness = overflow.past_a_bay(vans, 0 if kept_clear else wants.blocked_share)
-        is_open = True if wants.hours is None else hours >> wants.hours & 1 == 1
-        burstiness = np.sqrt((peakedness - 1) / np.maximum(overflow.load * loss, _TINY))
+        loss, beyond = self._overflow(np.ones(len(places)), places).past_a_bay(vans, self.wants.blocked_share)
+        is_open = self.wants.is_open(hours)
+        burstiness = np.sqrt((beyond.peakedness - 1) / np.maximum(beyond.load, _TINY))
         self._burstiness[places] = np.where(is_open, burstiness, self._burstiness[places])
         taken = self.share[places] * (1 - loss) * is_open
         self.share[places] -= taken
         return np.asarray(taken)
+
+    def more_if_kept_clear(self, places: IntArray, bay: Bay) -> FloatArray:
+        """The further share that it would take, were it added and never blocked."""
+        overflow = self._overflow(np.ones(len(places)), places)
+        (blocked, _), (clear, _) = (overflow.past_a_bay(bay.vans, share) for share in (self.wants.blocked_share, 0))
+        return np.asarray(self.share[places] * (blocked - clear) * self.wants.is_open(bay.hours))
 
     def gains_s(self, reach: sparse.csr_array) -> FloatArray:
         """Of a bay for one van at each spot."""

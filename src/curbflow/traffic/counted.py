@@ -124,13 +124,16 @@ def _links_of(own: Match, on_map: StreetMap, *, is_total: bool) -> tuple[int, ..
 def _report(counts: Counts, counted: Sequence[Counted], sites: int, remarks: Remarks) -> None:
     name = counts.table.path.name
     left_out = [own for own in counted if own.left_out]
-    causes = listing((f"row {own.row}, as {own.left_out}" for own in left_out), 3)
+    rows: dict[str, list[int]] = {}
+    for own in left_out:
+        rows.setdefault(own.left_out, []).append(own.row)
+    causes = "; ".join(f"{cause} (row {listing(own, 4)})" for cause, own in list(rows.items())[:3])
     if len(left_out) == len(counted):
         raise CurbflowError(f"{counts.table.path}: no count could be put on a street: {causes}")
     said = f"{name}: {len(counted) - len(left_out):,} counts are used"
     remarks.notes.append(f"{said}, and {sites - len(counted):,} lie off the map" if sites > len(counted) else said)
     if left_out:
-        remarks.warnings.append(f"{name}: {len(left_out):,} counts are left out (see count_sites.parquet): {causes}")
+        remarks.warnings.append(f"{said}, and {len(left_out):,} are left out (see count_sites.parquet): {causes}")
 
 
 def _on_figures_too_high(counts: Counts, counted: Sequence[Counted], on_map: StreetMap, remarks: Remarks) -> None:

@@ -1,6 +1,5 @@
 """Days of deliveries, drawn at random, and where each van stops under each measure."""
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -86,12 +85,13 @@ class Days:
         return np.where(moves & ~is_cheap[np.arange(len(self.hour)), self.hour], cheap_hour, self.hour)
 
     def _bays_taken(self, at_s: FloatArray, bays: Sequence[Bay], blocked_share: float) -> IntArray:
-        """In the order of their coming, drivers take the nearest bay with room."""
+        """In the order of their coming, drivers take the nearest free space."""
+        bays = [bay for bay in bays for _ in range(bay.vans)]
         taken = np.full(len(at_s), _NO_BAY)
         within_reach = self._within_reach(bays)
         used = {bay for near in within_reach for bay in near}
         parked = {bay: self._parked_cars(bay, blocked_share) for bay in used}
-        free_from_s = {bay: [-np.inf] * bays[bay].vans for bay in used}
+        free_from_s = dict.fromkeys(used, -np.inf)
         since_first_day_s = at_s + self.day * _SPELLS_A_DAY * PARKED_S
         has_bays = np.array([bool(near) for near in within_reach])[self.business]
         order = np.flatnonzero(has_bays)[np.argsort(since_first_day_s[has_bays], kind="stable")]
@@ -104,8 +104,8 @@ class Days:
         )
         for delivery, business, now_s, dwell_s, clock in zip(*(column.tolist() for column in columns), strict=True):
             for bay in within_reach[business]:
-                if bays[bay].hours >> clock & 1 and free_from_s[bay][0] <= now_s and not parked[bay].stands_at(now_s):
-                    heapq.heapreplace(free_from_s[bay], now_s + dwell_s)
+                if bays[bay].hours >> clock & 1 and free_from_s[bay] <= now_s and not parked[bay].stands_at(now_s):
+                    free_from_s[bay] = now_s + dwell_s
                     taken[delivery] = bay
                     break
         return taken
@@ -123,7 +123,7 @@ class Days:
 
 @dataclass(frozen=True)
 class _ParkedCars:
-    """Of one bay."""
+    """Of one space."""
 
     shift_s: float
     """So that not all bays change hands on the hour."""

@@ -3,18 +3,22 @@
 
 const TINY = 1e-12;
 
-// The share of an overflow that is left past one bay, and its peakedness.
-function pastABay(offered, load, peakedness, vans, blocked) {
-  let left = load, peak = peakedness, openLoss = 1;
-  for (let van = 0; van < vans; van++) {
-    const loss = 1 - 1 / (left + peak), room = offered / Math.max(peak - 1 + left, TINY) + 1 + left * loss - left;
-    openLoss *= loss;
-    left *= loss;
-    peak = Math.max(1 - left + offered / Math.max(room, TINY), 1);
-  }
-  const loss = blocked + (1 - blocked) * openLoss;
+// The share of an overflow that is left past one space, and its peakedness.
+function pastASpace(offered, load, peakedness, blocked) {
+  const openLoss = 1 - 1 / (load + peakedness), left = load * openLoss;
+  const room = offered / Math.max(peakedness - 1 + load, TINY) + 1 + left - load;
+  const peak = Math.max(1 - left + offered / Math.max(room, TINY), 1), loss = blocked + (1 - blocked) * openLoss;
   const variance = blocked * peakedness + (1 - blocked) * openLoss * peak + blocked * (1 - blocked) * load * (1 - openLoss) ** 2;
   return [loss, Math.max(variance / Math.max(loss, TINY), 1)];
+}
+
+function pastABay(offered, load, peakedness, vans, blocked) {
+  let loss = 1, peak = peakedness, own;
+  for (let van = 0; van < vans; van++) {
+    [own, peak] = pastASpace(offered, load * loss, peak, blocked);
+    loss *= own;
+  }
+  return [loss, peak];
 }
 
 function withinAWalk(data, [x, y]) {

@@ -68,9 +68,13 @@ class BayPlan {
     return { car, rider, value: (car * money.car + rider * money.rider) * money.days };
   }
 
-  asCsv() {
+  degrees(xy, digits) {
     const { corner, scale } = this.data.frame;
-    const row = (action, { xy, vans = 1 }) => [action, ...xy.map((metres, axis) => (corner[axis] + metres / scale[axis]).toFixed(7)), vans].join(",");
+    return xy.map((metres, axis) => (corner[axis] + metres / scale[axis]).toFixed(digits));
+  }
+
+  asCsv() {
+    const row = (action, { xy, vans = 1 }) => [action, ...this.degrees(xy, 7), vans].join(",");
     const removed = this.data.existing.filter((bay) => bay.removed);
     return ["action,lon,lat,vans", ...removed.map((bay) => row("remove", bay)), ...this.spaces.map((space) => row("add", space)), ""].join("\n");
   }
@@ -159,7 +163,7 @@ class DistrictPage {
       streets.lines(data.curbs.lines, styles, (curb) => (data.curbs.bar(curb) ? byUse(curb) : 0));
     } else {
       this.minutes ??= this.plan.today.byLink.map((hours) => 60 * hours);
-      title = this.layer ? `Vehicles ${span}, by direction: ` : `Car-minutes lost ${span}${data.riderWeight ? `, with a rider's minute as ${twoDigits(data.riderWeight)}` : ""}: `;
+      title = this.layer ? `Vehicles ${span}, by direction: ` : `Car-minutes lost ${span}${data.riderWeight ? ` (a passenger's minute counts as ${twoDigits(data.riderWeight)})` : ""}: `;
       ({ styles, classOf } = this.layer ? this.classesOf(data.links.flow, data.links.day) : this.classesOf(this.minutes));
       streets.lines(data.links.lines, styles, classOf);
     }
@@ -236,10 +240,12 @@ class DistrictPage {
       this.showCurb(place, this.plan.put(place) || "A space for one van is added.");
       this.changed();
     };
+    const [lon, lat] = this.plan.degrees(curbs.lines.at(place.line, place.along), 5);
     const facts = [
       ["Traffic", this.trafficAt(link)],
       ["Deliveries", this.deliveriesAt(link)],
-      ["Price", this.priceAt(link)],
+      ["Price, in delay", this.priceAt(link)],
+      ["Place", `lon ${lon}, lat ${lat}`],
       ["Curb", use === "unknown" ? "The map does not say what it is used for." : `The map has: ${use.replace("_", " ")}.`],
     ];
     this.show(`${links.street(link) || "A street with no name"}, ${curbs.side(place.line)} side`, facts, bar ? [] : [["Add a bay here", add]], bar ? this.plan.put(place) : said);
