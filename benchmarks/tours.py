@@ -1,7 +1,6 @@
-"""Tours and bays. Drivers pass a standing van, unless PASSING is false.
+"""Tours and bays. Drivers pass a standing van.
 
 python benchmarks/tours.py city FOLDER              the 120 orders of cologne8
-python benchmarks/tours.py meeting FOLDER PASSING   the vans of their `cheapest` together, and each by itself
 python benchmarks/tours.py bays FOLDER [SEEDS]      after that: five bays against three simple choices
 python benchmarks/tours.py shift FOLDER NAME        1,000 orders over eight hours, in cologne8 with `day` or in hamburg
 python benchmarks/tours.py chicago                  the Chicago day, and where its predicted delay comes from
@@ -26,23 +25,19 @@ from priced_city import PricedCity
 from curbflow import load_network, plan_tours
 from curbflow._figures import half_width, number
 from curbflow._records import read_record
-from curbflow.city.simulation.runs import Detail, RunRequest
+from curbflow.city.simulation.runs import Detail
 from curbflow.config.tours import TourSettings
 from curbflow.network.model import read_network
 from curbflow.pipeline.tours import STEPS
 from curbflow.report.tour_text import remarks
-from curbflow.streets.stored import read_priced_city
 from curbflow.tours.api import day_on
 from curbflow.tours.in_city.tour import open_trials, simulated_by
 from curbflow.tours.in_city.trials import TrialRuns, Trials
-from curbflow.tours.in_city.vans import vans_of
 from curbflow.tours.model.day import Day
 from curbflow.tours.model.plan import Aim, Plan
-from curbflow.tours.model.timetable import stops_of
-from curbflow.tours.opening.opening import day_in, open_day
-from curbflow.tours.schedule.costs import delay_by_the_clock_h, listed_prices, stop_prices
+from curbflow.tours.opening.opening import open_day
+from curbflow.tours.schedule.costs import listed_prices
 from curbflow.tours.schedule.scheduling import timetables
-from curbflow.tours.schedule.spread import as_driven
 from curbflow.tours.search.bays import choose_bays, without_bays
 from curbflow.tours.search.planner import Planner
 from curbflow.tours.search.routing import Routing
@@ -164,34 +159,6 @@ def mean(hours: pd.Series) -> str:
     return with_margin(hours.mean(), hours.sem(), hours.count())
 
 
-def meeting(folder: str, passing: str, seeds: str = "6") -> None:
-    """If vans that meet were the cause of a plan's delay, their delays apart would add up to less."""
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    os.chdir(folder)
-    priced = PricedCity("cologne8", {"cities": {"cologne8": city_keys("cologne8", passing=passing == "true")}})
-    day = day_in(read_priced_city(Path("results/cities/cologne8")), TourSettings(**cologne_day()))
-    plan = Planner(day).cheapest()
-    rows = []
-    for seed in (priced.scenario.seed_of("meeting", count) for count in range(int(seeds))):
-        driven = as_driven(day, plan, timetables(day, plan), seed)
-        vans = vans_of(day, driven)
-        sets = [[], vans, *([van] for van in vans)]
-        runs = priced.runs([RunRequest("benchmark", seed, own, time_to_teleport_s=900) for own in sets])
-        baseline_runs, together, *apart = (run.outcome.car_hours for run in runs)
-        if not any(run.outcome.teleports for run in runs):
-            rows.append(
-                {
-                    "priced stop by stop": (stop_prices(day, stops_of(driven)).sum()) / 3600,
-                    "priced van by van": sum(delay_by_the_clock_h(day, [van]) for van in driven),
-                    "priced together": delay_by_the_clock_h(day, driven),
-                    "simulated van by van": sum(apart) - len(apart) * baseline_runs,
-                    "simulated together": together - baseline_runs,
-                }
-            )
-    for name, hours in pd.DataFrame(rows).items():
-        print(f"{name}: {mean(hours)} car-hours")
-
-
 def bays(folder: str, seeds: str = "8") -> None:
     os.chdir(folder)
     priced, trials = planned("cologne8")
@@ -299,5 +266,5 @@ def peer() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    parts = {"city": city, "meeting": meeting, "bays": bays, "shift": shift, "chicago": chicago, "peer": peer}
+    parts = {"city": city, "bays": bays, "shift": shift, "chicago": chicago, "peer": peer}
     parts[sys.argv[1]](*sys.argv[2:])
