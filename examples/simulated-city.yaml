@@ -1,5 +1,5 @@
 # A district of Berlin priced by its own runs in SUMO, with a district and a tour that are simulated too.
-# About 15 CPU-minutes. The map comes with SUMO (© OpenStreetMap contributors).
+# About 6 CPU-minutes. The map comes with SUMO (© OpenStreetMap contributors).
 #   curbflow run --configfile examples/simulated-city.yaml
 
 currency: EUR # a label for all money

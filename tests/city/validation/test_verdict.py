@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from curbflow.city.validation.verdict import FreshStops, Mean
+from curbflow.city.validation.verdict import FreshStops, Mean, _how_far_they_hold
 
 
 def fresh_stops(*tiles, all_tiles_tested=True):
@@ -50,6 +50,12 @@ def test_a_tile_is_not_measured_against_itself():
 def test_a_prices_error_has_the_range_of_the_price_over_the_cost():
     """14.7 / 14.8 is −1%, and 14.7 / 5.2 is +183%."""
     assert Mean(predicted=14.7, simulated=10, low=5.2, high=14.8).error == "+47% (−1% to +183%)"
+
+
+def test_two_seeds_that_agree_by_chance_state_no_error():
+    means = {4: fresh_stops((9, 1, [2, 2.001])).mean([5]), 5: fresh_stops((9, 10, [9, 10, 11, 10])).mean([5])}
+    errors, untold = _how_far_they_hold(means)
+    assert "fifth 5" in errors and "fifth 4" not in errors and untold.startswith("In fifth 4 ")
 
 
 def test_a_price_of_ten_is_refuted_by_a_cost_of_one_however_noisy():

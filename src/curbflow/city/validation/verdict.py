@@ -24,6 +24,7 @@ WORST_ERROR = 0.25
 _CLEAR = 0.5  # They pass only if its cost is known to within this share: else a price twice too high would pass.
 _CHEAPEST = (1, 2)  # taken together, since either alone is lost in the noise
 _POWER_DEVIATION = 0.84  # A normal value lies no more than this below its mean four times in five.
+_FEWEST_SEEDS = 3  # Two that agree by chance would state an error to the percent.
 _BUDGET_STEP = 1.25
 
 
@@ -235,7 +236,11 @@ def _class_row(fifths: Fifths, fifth: int, mean: Mean) -> dict[str, float]:
 
 
 def _how_far_they_hold(means: dict[int, Mean]) -> Iterator[str]:
-    told = {fifth: mean for fifth, mean in reversed(means.items()) if mean.low > 0}
+    told = {
+        fifth: mean
+        for fifth, mean in reversed(means.items())
+        if mean.low > 0 and (fifth == COSTLIEST or mean.samples >= _FEWEST_SEEDS)
+    }
     yield "The prices are off by " + ", ".join(f"{mean.error} in fifth {fifth}" for fifth, mean in told.items())
     untold = [str(fifth) for fifth, mean in means.items() if mean.stops and fifth not in told]
     if untold:
