@@ -57,6 +57,7 @@ def test_tntp_faults(write, tmp_path, net, message):
 
 
 @pytest.mark.parametrize(("name", "most_error"), [("SiouxFalls", 0.001), ("Anaheim", 0.01)])
+@pytest.mark.slow
 def test_assignment_matches_the_reference_flows(tntp, tmp_path, name, most_error):
     for kind in ("net", "trips"):
         (tmp_path / f"{name}_{kind}.tntp").symlink_to(tntp / name / f"{name}_{kind}.tntp")
@@ -209,6 +210,7 @@ def plan_from_busiest_node(network):
     ],
     ids=lambda source: next(iter(source.values())),
 )
+@pytest.mark.slow
 def test_real_samples_give_plans(samples, source):
     kind, path = next(iter(source.items()))
     result = plan_from_busiest_node(load_network(**source | {kind: samples / path}))

@@ -37,6 +37,7 @@ def test_a_large_city_is_spread_over_many_jobs_though_each_tile_gets_few_runs(tm
     assert cities.batch_count(study, "large", "alone") == 1
 
 
+@pytest.mark.slow
 def test_a_city_takes_the_same_steps_with_and_without_max_runs(tmp_path):
     town.high_street(tmp_path)
     config = "cities: {free: {scenario: town.sumocfg}, capped: {scenario: town.sumocfg, max_runs: 20}}"

@@ -36,6 +36,7 @@ def test_the_time_left_follows_the_pace_so_far():
 
 
 @pytest.mark.parametrize("arguments", [("--until", "network"), ("--omit-from", "solve")])
+@pytest.mark.slow
 def test_a_run_that_stops_early_reads_no_result_that_it_did_not_make(tmp_path, arguments):
     study = Study(tmp_path, TINY[TINY.index("cases:") :] + "    omega: published\n")
     assert study.run(*arguments).strip() == "Done." and not (tmp_path / "results/cases").exists()

@@ -276,6 +276,7 @@ def test_the_files_to_watch_load_where_drivers_pass(tmp_path, write):
     assert "nobody waits for it" in row.notes and row.cut_short_stops == 0
 
 
+@pytest.mark.slow
 def test_electric_vans_are_tried_within_the_budget_and_judged_on_fresh_seeds(city, opened):
     trials = opened(vans={"fuel": "electric", "shift_min": 14}, grid_g_kwh=500, bays=1, spread={"blocked_share": 0})
     for number in range(TRIAL_ROUNDS + 1):
