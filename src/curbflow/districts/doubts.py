@@ -194,9 +194,13 @@ class Doubts:
             of_city = of_city * np.exp(Response(low, high, Z_95).at(self._shared("model"))[:, 0])
         return Drawn(*(np.einsum("dr,drk->kd", weights, at_rates) * rate * of_city))
 
+    def alone(self, by_rate: FloatArray, factor: Factor) -> dict[str, Drawn]:
+        """By the one input that varies."""
+        return {name: self.drawn(by_rate, factor, (name,)) for name in INPUTS}
+
     def together_and_alone(self, by_rate: FloatArray, factor: Factor) -> list[Drawn]:
         """Skewed inputs can pull the joint range in. But more doubt must not read as less than one input's alone."""
-        return [self.drawn(by_rate, factor), *(self.drawn(by_rate, factor, (name,)) for name in INPUTS)]
+        return [self.drawn(by_rate, factor), *self.alone(by_rate, factor).values()]
 
 
 def _sd(factors: dict[str, float], surveyed: FloatArray | float) -> FloatArray:

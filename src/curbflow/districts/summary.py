@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from curbflow._types import FloatArray
-from curbflow.districts.doubts import INPUTS, Doubts, range_of
+from curbflow.districts.doubts import Doubts, range_of
 from curbflow.districts.evidence import Evidence, Factor
 from curbflow.districts.measures import TODAY, WITH_BAYS, Measure
 from curbflow.districts.plan import Plan
@@ -132,7 +132,7 @@ class Summary:
         figures = self.table.set_index("measure")
 
         def ranges(figure: float, by_rate: FloatArray, factor: Factor) -> dict[str, tuple[float, float]]:
-            draws = {name: self.doubts.drawn(by_rate, factor, (name,)) for name in INPUTS}
+            draws = self.doubts.alone(by_rate, factor)
             ends = {name: range_of(figure, [self.value_year(*own)]) for name, own in draws.items()}
             return dict(sorted(ends.items(), key=lambda item: item[1][0] - item[1][1]))
 

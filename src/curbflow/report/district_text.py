@@ -1,4 +1,4 @@
-"""The sentences and tables about a district."""
+"""The sentences about a district."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -18,44 +18,33 @@ TITLES = {
     "off_peak": "Off-peak deliveries",
     "all": "All three",
 }
-_VARIANTS = {
+VARIANTS = {
     "as_given": "As given",
     "half_rates": "Half the deliveries",
     "double_rates": "Twice the deliveries",
     "half_dwells": "Stops half as long",
     "double_dwells": "Stops twice as long",
 }
-_SINGLE_MEASURES = ["with_bays", "enforced", "off_peak"]
+SINGLE_MEASURES = ["with_bays", "enforced", "off_peak"]
 _BAYS_STILL_GOOD = 0.85  # of what the best bays for a variant would save
-_EXISTING_SHOWN = 10
-_PROPOSED_SHOWN = 100
-_STREETS_TO_COUNT = 5
 _THIN_SHARE = 0.045  # of all deliveries, that find a bay: half of what French surveys found
-_INPUT_TITLES = {
-    "traffic": "Traffic",
-    "model": "The price of a stop",
-    "deliveries": "Deliveries",
-    "lane_share": "Vans that stop in the lane",
-    "max_block_s": "How long a van blocks a street",
-}
-Rows = tuple[list[str], list[list[str]]]
 
 
 def money(value: float, currency: str) -> str:
     """To two digits, which is all that is known of it."""
-    return f"{_two_digits(value)} {currency}".strip()
+    return f"{two_digits(value)} {currency}".strip()
 
 
-def _two_digits(value: float) -> str:
+def two_digits(value: float) -> str:
     return number(float(f"{value:.2g}"), 2)
 
 
 def ranged(value: float, low: float, high: float, unit: str = "") -> str:
-    return f"{money(value, unit)} ({_two_digits(low)} to {_two_digits(high)})"
+    return f"{money(value, unit)} ({two_digits(low)} to {two_digits(high)})"
 
 
 def and_riders(hours: float) -> str:
-    return f" and {_two_digits(hours)} rider-hours" if hours else ""
+    return f" and {two_digits(hours)} rider-hours" if hours else ""
 
 
 def money_caveat(about: Mapping[str, Any]) -> str:
@@ -118,12 +107,12 @@ def cost_today(district: "DistrictTables") -> str:
     about, today = district.about, district.summary.iloc[0]
     made_up = "made-up " * isinstance(about["config"]["businesses"], int)
     delay = ranged(today.car_delay_h, today.car_delay_low_h, today.car_delay_high_h)
-    riders = f", and riders of buses and trams {_two_digits(today.rider_delay_h)} hours" if today.rider_delay_h else ""
+    riders = f", and riders of buses and trams {two_digits(today.rider_delay_h)} hours" if today.rider_delay_h else ""
     cost = ranged(today.delay_cost_year, today.delay_cost_year_low, today.delay_cost_year_high, about["currency"])
     in_other_lanes = {"on a cycle lane": today.cycle_lane_stops, "in a bus lane": today.bus_lane_stops}
-    counted = " and ".join(f"{_two_digits(stops)} stops {where}" for where, stops in in_other_lanes.items() if stops)
+    counted = " and ".join(f"{two_digits(stops)} stops {where}" for where, stops in in_other_lanes.items() if stops)
     return (
-        f"Today {len(district.businesses):,} {made_up}businesses get {_two_digits(today.deliveries)} deliveries from "
+        f"Today {len(district.businesses):,} {made_up}businesses get {two_digits(today.deliveries)} deliveries from "
         f"{clock_ranges(about['hours'])}, and {today.in_lane_share:.0%} of the vans stop in the lane. "
         f"Other traffic loses {delay} car-hours a day{riders}. That is worth {cost} a year{money_caveat(about)}."
         f"{f' Each day, vans make {counted}.' if counted else ''}"
@@ -151,25 +140,6 @@ def on_proposed_bays(bays: pd.DataFrame) -> str:
     return said and f"Of the proposed bays: {said}. The table of proposed bays says why."
 
 
-def proposed_rows(bays: pd.DataFrame) -> Rows:
-    def remark(bay: Any) -> str:
-        if bay.problem:
-            return f"It {bay.problem}{'' if bay.counts else ', and is left out'}."
-        is_idle = bay.action == "add" and not bay.stops_served
-        return "No business is within a walk of it." * is_idle
-
-    rows = [
-        [
-            f"{bay.measure}: {bay.action} {bay.name}",
-            _street(bay) if bay.counts else "–",
-            number(bay.stops_served, 2) if bay.counts and bay.action == "add" else "–",
-            remark(bay),
-        ]
-        for bay in bays.head(_PROPOSED_SHOWN).itertuples()
-    ]
-    return ["Proposal and bay", "Street", "Vans a day", "Remark"], rows
-
-
 def could_overturn_it(district: "DistrictTables") -> list[str]:
     """The two or three assumptions that matter most."""
     about = district.about
@@ -177,7 +147,7 @@ def could_overturn_it(district: "DistrictTables") -> list[str]:
     ranges = about["ranges_by_input"]["with_bays" if has_bays else "today"]
     lines = [
         f"{_doubt_about(name, about)} This alone puts the {'saving' if has_bays else 'cost'} between "
-        f"{_two_digits(low)} and {money(high, about['currency'])} a year."
+        f"{two_digits(low)} and {money(high, about['currency'])} a year."
         for name, (low, high) in ranges.items()
     ]
     known = len(district.existing_bays)
@@ -205,35 +175,6 @@ def _doubt_about(name: str, about: Mapping[str, Any]) -> str:
     }[name]
 
 
-def input_rows(about: Mapping[str, Any]) -> Rows:
-    ranges = about["ranges_by_input"]
-    rows = [
-        [
-            _INPUT_TITLES[name],
-            *(" to ".join(map(_two_digits, ranges[measure][name])) for measure in ("today", "with_bays")),
-        ]
-        for name in ranges["today"]
-    ]
-    return ["If only this varies", f"Today's cost a year{money_caveat(about)}", "The new bays' saving a year"], rows
-
-
-def measure_rows(summary: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
-    has_costs = summary["cost_year"].notna().any()
-    rows = []
-    for measure in summary.itertuples():
-        cells = [
-            title_of(measure.measure),
-            ranged(measure.car_delay_h, measure.car_delay_low_h, measure.car_delay_high_h),
-            ranged(measure.car_hours_saved, measure.car_hours_saved_low, measure.car_hours_saved_high),
-            ranged(measure.value_year, measure.value_year_low, measure.value_year_high),
-            _two_digits(measure.net_value_year if has_costs else measure.break_even_year),
-        ]
-        rows.append(cells if measure.value_year or measure.car_hours_saved else [*cells[:2], "–", "–", "–"])
-    a_year = f"{about['currency']} a year".strip()
-    last = f"Less its cost, {a_year}" if has_costs else f"Break-even cost of a space, {a_year}"
-    return ["Measure", "Car-hours lost a day", "Saved a day", f"Worth, {a_year}{money_caveat(about)}", last], rows
-
-
 def how_it_was_tested(district: "DistrictTables") -> str:
     summary = district.summary
     if not len(district.runs):
@@ -251,31 +192,6 @@ def how_it_was_tested(district: "DistrictTables") -> str:
     return text
 
 
-def _street(bay: Any) -> str:
-    return str(bay.street or f"link {bay.link}")
-
-
-def _lon_lat(place: Any) -> str:
-    return f"lon {place.lon:.5f}, lat {place.lat:.5f}"
-
-
-def bay_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
-    """Of whole bays."""
-    rows = [
-        [
-            f"{bay.bay}. {_street(bay)}, {bay.side} side",
-            bay.address or _lon_lat(bay),
-            f"{bay.bay_length_m} m",
-            number(bay.stops_served, 2),
-            _two_digits(bay.value_year),
-            f"{bay.chosen_share:.0%}",
-        ]
-        for bay in bays.itertuples()
-    ]
-    worth = f"Worth, {about['currency']} a year{money_caveat(about)}".replace(",  ", " ")
-    return ["Bay", "Near", "Length", "Vans a day", worth, "Still chosen if inputs vary"], rows
-
-
 def to_check(bays: pd.DataFrame) -> str:
     """What the map could not tell."""
     numbers: dict[str, list[int]] = {}
@@ -287,46 +203,19 @@ def to_check(bays: pd.DataFrame) -> str:
     return f"The map could not tell these, so check them on the spot: {'; '.join(parts)}."
 
 
-def count_rows(streets: pd.DataFrame) -> Rows:
-    rows = [
-        [
-            f"{own.rank}. {_street(own)}",
-            _lon_lat(own),
-            _two_digits(own.flow_veh_day),
-            f"{own.variance_share:.0%}",
-        ]
-        for own in streets.head(_STREETS_TO_COUNT).itertuples()
-    ]
-    return ["Street", "Place", "Vehicles a day, as estimated", "Of the doubt about traffic, it removes"], rows
-
-
-def existing_rows(bays: pd.DataFrame, about: Mapping[str, Any]) -> Rows:
-    rows = [
-        [
-            f"{bay.rank}. {_street(bay)}",
-            bay.name,
-            str(bay.vans),
-            number(bay.car_hours_saved, 2),
-            money(bay.value_year, about["currency"]),
-        ]
-        for bay in bays.head(_EXISTING_SHOWN).itertuples()
-    ]
-    return ["Street", "Bay", "Vans that it holds", "Car-hours saved a day", f"Worth a year{money_caveat(about)}"], rows
-
-
-def _saved_shares(sensitivity: pd.DataFrame) -> pd.DataFrame:
+def saved_shares(sensitivity: pd.DataFrame) -> pd.DataFrame:
     """Variants × measures."""
-    delay_h = sensitivity.pivot(index="variant", columns="measure", values="car_delay_h").loc[list(_VARIANTS)]
+    delay_h = sensitivity.pivot(index="variant", columns="measure", values="car_delay_h").loc[list(VARIANTS)]
     return 1 - delay_h.div(delay_h["today"], axis=0).fillna(1)
 
 
 def whether_it_holds(sensitivity: pd.DataFrame) -> str:
-    saved = _saved_shares(sensitivity)[_SINGLE_MEASURES]
+    saved = saved_shares(sensitivity)[SINGLE_MEASURES]
     if not (saved.loc["as_given"] > 0).any():
         return "No measure changes anything here."
     best = saved.idxmax(axis=1)
     others = [
-        f"; with {_VARIANTS[variant].lower()} it is “{TITLES[measure]}”"
+        f"; with {VARIANTS[variant].lower()} it is “{TITLES[measure]}”"
         for variant, measure in best.items()
         if measure != best["as_given"]
     ]
@@ -339,17 +228,3 @@ def whether_it_holds(sensitivity: pd.DataFrame) -> str:
     if saved.at["as_given", "with_bays"] > 0:
         text += f" The new bays save at least {kept:.0%} of what the best bays for each case would."
     return text
-
-
-def sensitivity_rows(sensitivity: pd.DataFrame) -> Rows:
-    today_h = sensitivity[sensitivity["measure"] == "today"].set_index("variant")["car_delay_h"]
-    measures = [*_SINGLE_MEASURES, "all"]
-    rows = [
-        [_VARIANTS[variant], number(today_h[variant], 2), *(f"{share:.0%}" for share in shares)]
-        for variant, shares in _saved_shares(sensitivity)[measures].iterrows()
-    ]
-    return [
-        "Deliveries",
-        "Car-hours lost a day",
-        *(f"Car-hours saved: {TITLES[name].lower()}" for name in measures),
-    ], rows

@@ -9,7 +9,7 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from curbflow._store import write_text
-from curbflow.report import city_text, district_text, headlines, paper_text, text, tour_text
+from curbflow.report import city_text, district_rows, district_text, headlines, paper_text, text, tour_text
 from curbflow.report.district_map import district_data, leaflet_file
 from curbflow.report.gallery import Gallery
 from curbflow.report.map_data import map_data
@@ -30,6 +30,7 @@ def write_report(folder: Path, replayed: Sequence[str] = ()) -> None:
         headlines=headlines,
         leaflet=leaflet_file,
         city_text=city_text,
+        district_rows=district_rows,
         district_text=district_text,
         tour_text=tour_text,
         paper=paper_text,

@@ -23,7 +23,8 @@ from curbflow.tours.sheets.order_times import (
     surplus_window_warnings,
     window_of,
 )
-from curbflow.tours.sheets.roles import HOURS, Roles, depot_roles, remark_on_depots
+from curbflow.tours.sheets.roles import HOURS, Roles, depot_roles
+from curbflow.tours.sheets.unused import remark_on_depots
 
 _MOST_VANS = 1000
 

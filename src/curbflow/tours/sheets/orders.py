@@ -27,8 +27,8 @@ from curbflow.tours.sheets.roles import (
     WEIGHT_COLUMNS,
     Roles,
     order_roles,
-    remark_on_orders,
 )
+from curbflow.tours.sheets.unused import remark_on_orders
 
 MAX_ORDERS = 200_000
 # A column with one of these names has that role, whatever it holds.
