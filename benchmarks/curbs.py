@@ -13,15 +13,17 @@ import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from curbflow.config.cities import City
 from curbflow.config.districts import District
 from curbflow.config.networks import NetworkSource
+from curbflow.delay.conditions import Conditions
 from curbflow.districts.district import open_district
 from curbflow.network.osm.convert import convert_osm
 from curbflow.network.osm.file import read_extract
 from curbflow.network.sumo.file import read_net
 from curbflow.network.uses import MapFacts
 from curbflow.streets.build import streets_of_sumo
-from curbflow.streets.curb_uses import curb_use_table
+from curbflow.streets.curb_uses import curb_lines, curb_stretches, curb_use_table
 from curbflow.streets.priced import PricedStreets
 from curbflow.streets.prices import MeasuredPrices
 from curbflow.tables.reader import Reader
@@ -77,14 +79,18 @@ def main(folder: str, *maps: str) -> None:
         source = NetworkSource(osm=osm)
         facts = convert_osm(source, Reader(source), Path(folder, f"{name}.net.xml"))
         streets = streets_of_sumo(read_net(Path(folder, f"{name}.net.xml")), facts=facts)
-        table, lines = curb_use_table(streets)
-        draw(table, lines, Path(folder, f"{name}.png"))
+        settings = District(city="map", businesses={"osm": osm})
+        stretches = curb_stretches(streets, settings.clearances)
+        table = curb_use_table(streets, stretches)
+        draw(table, curb_lines(streets, stretches), Path(folder, f"{name}.png"))
         metres = table["to_m"] - table["from_m"]
         shares = (metres.groupby(table["use"]).sum() / metres.sum()).sort_values(ascending=False)
         print(f"{name}: {metres.sum() / 1000:.0f} km;", ", ".join(f"{use} {own:.1%}" for use, own in shares.items()))
         print(f"  a bay may go on {metres[table['bay_allowed']].sum() / metres.sum():.0%}", *facts.notes, sep="; ")
         place = PricedStreets(streets, MeasuredPrices.unknown(streets.free_s))
-        district = open_district(District(city="map", businesses={"osm": osm}), place, streets.curbs, range(6, 20))
+        city = City(network=source, simulate=False)
+        conditions = Conditions.steady(city, streets, streets.curbs, range(6, 20), place.prices.car_flow)
+        district = open_district(settings, place, conditions, Reader(settings))
         near = district.businesses["walk_m"] <= NEAR_M
         print(f"  {near.mean():.0%} of {len(near):,} businesses are served within {NEAR_M} m", end="; ")
         print(f"{len(district.existing)} bays exist")
